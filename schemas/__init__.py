@@ -1,0 +1,1 @@
+"""What data looks like: the campaign, the result tables and the alert codes."""

@@ -1,0 +1,65 @@
+"""`campaign.toml`: a network, its instruments and the settings of the analysis."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.base import Moment, Name, Number, Positive, Settings, ZoneName, parse_zone
+from schemas.characteristic import Condition
+from schemas.pipes import Pipe, Section
+from schemas.quality import Exclusion, Quality
+from schemas.sensors import Ambient, Logger, Meter, Sensor, UncertaintyK
+
+
+class Window(Settings):
+    start: Moment | None = None
+    end: Moment | None = None
+    step_s: Annotated[Positive, Field(ge=1)] | None = None
+    """Length of a row of losses.parquet."""
+
+
+class Calibration(Settings):
+    start: Moment
+    end: Moment
+    uncertainty_k: UncertaintyK = 0.005
+    """What the bath cannot remove: its own unevenness and each logger's drift afterwards."""
+
+
+class Offtake(Settings):
+    node: Name
+
+
+class Campaign(Settings):
+    format: Literal[1] = 1
+    name: Name = "Unnamed campaign"
+    timezone: ZoneName = "UTC"
+    pressure_mpa: Annotated[Number, Field(ge=0.05, le=4)] = 0.6
+    volume_uncertainty_pct: Annotated[Number, Field(ge=0, le=50)] = 1.0
+    model_tolerance_pct: Annotated[Number, Field(ge=0, le=1000)] = 20.0
+    window: Window = Field(default_factory=Window)
+    calibration: Calibration | None = None
+    quality: Quality = Field(default_factory=Quality)
+    pipes: dict[str, Pipe] = Field(alias="pipe")
+    sections: tuple[Section, ...] = Field(alias="section")
+    loggers: tuple[Logger, ...] = Field(alias="logger")
+    meters: tuple[Meter, ...] = Field(default=(), alias="meter")
+    ambients: tuple[Ambient, ...] = Field(alias="ambient")
+    offtakes: tuple[Offtake, ...] = Field(default=(), alias="offtake")
+    exclusions: tuple[Exclusion, ...] = Field(default=(), alias="exclude")
+    conditions: tuple[Condition, ...] = Field(default=(), alias="condition")
+
+    @property
+    def sensors(self) -> tuple[Sensor, ...]:
+        return (*self.loggers, *self.meters, *self.ambients)
+
+    def neighbour(self, section: Section) -> Section | None:
+        """The other pipe in the same trench, channel or casing, whichever of the two says `beside`."""
+        return next(
+            (other for other in self.sections if other.id == section.beside or other.beside == section.id), None
+        )
+
+    def utc_ns(self, moment: datetime) -> int:
+        """Nanoseconds since 1970 of a time written in the campaign."""
+        aware = moment if moment.tzinfo else moment.replace(tzinfo=parse_zone(self.timezone))
+        return (aware - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000

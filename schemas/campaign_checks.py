@@ -1,0 +1,136 @@
+"""Mistakes in a campaign that no single value shows: names, the graph, sources and times."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from schemas.base import Location, Mistake, parse_zone
+from schemas.campaign import Calibration, Window
+from schemas.draft import built, entries, name_at, names, undefined
+from schemas.geometry_checks import geometry_mistakes
+from schemas.quality import Exclusion
+from schemas.sensors import COUNTER_UNITS, Ambient, Logger, Meter
+
+SENSOR_TABLES = ("logger", "meter", "ambient")
+MOST_SECTIONS = 2000
+PLAUSIBLE_C = {"logger": (0.0, 250.0), "ambient": (-70.0, 70.0)}
+
+
+def find_mistakes(document: dict[str, Any]) -> Iterator[Mistake]:
+    if len(entries(document, "section")) > MOST_SECTIONS:
+        yield ("section",), f"a campaign may have {MOST_SECTIONS} sections at most. Split it"
+        return
+    for check in (_repeats, _references, _graph, _neighbours, geometry_mistakes, _sources, _meters, _periods):
+        yield from check(document)
+
+
+def _repeats(document: dict[str, Any]) -> Iterator[Mistake]:
+    for tables, key, cure in (
+        (("section",), "id", "Give each section its own id"),
+        (("condition",), "id", "Give each condition its own id"),
+        (SENSOR_TABLES, "id", "Loggers, meters and ambients all need different ids"),
+        (("logger",), "node", "Keep one logger a node; several downloads of one logger go in one file pattern"),
+        (("meter",), "section", "Keep one meter a section"),
+    ):
+        seen = set()
+        for location, entry in (found for table in tables for found in entries(document, table)):
+            if (name := name_at(entry, key)) and name in seen:
+                yield (*location, key), f'"{name}" stands twice. {cure}'
+            seen.add(name)
+    for table in ("section", "logger"):
+        if document.get(table) == []:
+            yield (table,), f"the list is empty. Add a [[{table}]]"
+
+
+def _references(document: dict[str, Any]) -> Iterator[Mistake]:
+    known = {
+        "pipe type": {str(location[1]) for location, _ in entries(document, "pipe")},
+        "section": names(document, "section", "id"),
+        "node": names(document, "section", "from", "to"),
+        "ambient": names(document, "ambient", "id"),
+        "sensor": set().union(*(names(document, table, "id") for table in SENSOR_TABLES)),
+    }
+    for table, key, what in (
+        ("section", "pipe", "pipe type"),
+        ("section", "ambient", "ambient"),
+        ("section", "beside", "section"),
+        ("logger", "node", "node"),
+        ("meter", "section", "section"),
+        ("offtake", "node", "node"),
+        ("exclude", "sensor", "sensor"),
+    ):
+        for location, entry in entries(document, table):
+            yield from undefined((*location, key), name_at(entry, key), known[what], what)
+
+
+def _graph(document: dict[str, Any]) -> Iterator[Mistake]:
+    graph: TopologicalSorter[str] = TopologicalSorter()
+    for _, entry in entries(document, "section"):
+        if (start := name_at(entry, "from")) and (end := name_at(entry, "to")):
+            graph.add(end, start)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        cure = "End a ring at a node of its own, such as source_return"
+        yield ("section",), f"the sections form a cycle, {' -> '.join(error.args[1])}. {cure}"
+
+
+def _neighbours(document: dict[str, Any]) -> Iterator[Mistake]:
+    partners: dict[str, str] = {}
+    for location, entry in entries(document, "section"):
+        if not (own := name_at(entry, "id")) or not (other := name_at(entry, "beside")):
+            continue
+        if own == other:
+            yield (*location, "beside"), "a section cannot lie beside itself. Name the other pipe"
+        elif partners.setdefault(own, other) != other or partners.setdefault(other, own) != own:
+            yield (*location, "beside"), "one of the two already lies beside a third. Neighbours come in pairs"
+
+
+def _sources(document: dict[str, Any]) -> Iterator[Mistake]:
+    for table in SENSOR_TABLES:
+        for location, entry in entries(document, table):
+            if ("file" in entry) == ("value" in entry):
+                yield location, 'give either file = "..." or a constant value = ..., and only one of them'
+    for table, model in (("logger", Logger), ("ambient", Ambient)):
+        lowest_c, highest_c = PLAUSIBLE_C[table]
+        for location, entry in entries(document, table):
+            sensor = built(model, entry)
+            if sensor and (value_c := sensor.value_c) is not None and not lowest_c <= value_c <= highest_c:
+                cause = f"{value_c:g} °C is outside {lowest_c:g} to {highest_c:g} °C"
+                yield (*location, "value"), f'{cause}. Correct it, or set unit = "K" or "degF"'
+
+
+def _meters(document: dict[str, Any]) -> Iterator[Mistake]:
+    for location, entry in entries(document, "meter"):
+        if not (meter := built(Meter, entry)):
+            continue
+        if (meter.role == "makeup") == (meter.section is not None):
+            yield location, 'give either the section that its flow enters or role = "makeup", and only one of them'
+        if meter.value is not None and (meter.unit is None or meter.unit in COUNTER_UNITS):
+            yield (*location, "unit"), 'a constant flow needs the unit of a rate. Set one, such as unit = "m3/h"'
+        if meter.value is not None and not 0 <= meter.value < 1e9:
+            yield (*location, "value"), "a flow is zero or more, from its section's `from` to its `to`. Correct it"
+
+
+def _periods(document: dict[str, Any]) -> Iterator[Mistake]:
+    try:
+        zone = parse_zone(str(document.get("timezone", "UTC")))
+    except ValueError:
+        return
+
+    def before(first: datetime, second: datetime) -> bool:
+        return first.replace(tzinfo=first.tzinfo or zone) < second.replace(tzinfo=second.tzinfo or zone)
+
+    window, bath = built(Window, document.get("window")), built(Calibration, document.get("calibration"))
+    periods: list[tuple[Location, Window | Calibration | Exclusion | None]]
+    periods = [(("window",), window), (("calibration",), bath)]
+    periods += [(location, built(Exclusion, entry)) for location, entry in entries(document, "exclude")]
+    for location, period in periods:
+        if period and period.start and period.end and not before(period.start, period.end):
+            yield (*location, "end"), "it must be later than start. Correct one of them"
+        if isinstance(period, Exclusion) and not (period.sensor or period.start or period.end):
+            yield location, "it would exclude everything. Give a sensor, a start or an end"
+    if window and bath and window.start and before(window.start, bath.end):
+        if window.end is None or before(bath.start, window.end):
+            yield ("window", "start"), "the window overlaps the calibration. Start it once the loggers are on the pipe"

@@ -1,0 +1,46 @@
+"""A campaign that may be wrong in places, read as far as it goes, so that all its mistakes can be listed at once."""
+
+import difflib
+from collections.abc import Collection, Iterator
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from schemas.base import Location, Mistake
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def entries(document: dict[str, Any], key: str) -> list[tuple[Location, dict[str, Any]]]:
+    """The tables under `key`, whether a list or a table of tables, each with its location."""
+    found = document.get(key)
+    pairs = found.items() if isinstance(found, dict) else enumerate(found) if isinstance(found, list) else ()
+    return [((key, place), entry) for place, entry in pairs if isinstance(entry, dict)]
+
+
+def name_at(entry: dict[str, Any], key: str) -> str | None:
+    return str(entry[key]) if type(entry.get(key)) in (str, int) else None
+
+
+def names(document: dict[str, Any], table: str, *keys: str) -> set[str]:
+    return {name for _, entry in entries(document, table) for key in keys if (name := name_at(entry, key))}
+
+
+def built(model: type[Model], entry: object) -> Model | None:
+    """The entry without its unknown keys, or None where a value is wrong, which the model reports by itself."""
+    if not isinstance(entry, dict):
+        return None
+    known = {field.alias or name for name, field in model.model_fields.items()}
+    try:
+        return model.model_validate({key: value for key, value in entry.items() if key in known})
+    except ValidationError:
+        return None
+
+
+def undefined(location: Location, name: str | None, known: Collection[str], what: str) -> Iterator[Mistake]:
+    if name is None or name in known:
+        return
+    nearest = difflib.get_close_matches(name, list(known), n=1)
+    listed = ", ".join(sorted(known)[:12]) or "none yet"
+    cure = f'Did you mean "{nearest[0]}"?' if nearest else f"Define it, or use one of: {listed}"
+    yield location, f'there is no {what} "{name}". {cure}'

@@ -1,0 +1,32 @@
+"""Thresholds of the data checks, and what the user leaves out."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from schemas.base import Moment, Name, Positive, Settings
+
+
+class Quality(Settings):
+    """The `[quality]` table."""
+
+    gap_intervals: Annotated[Positive, Field(ge=1.5)] = 5.0
+    """A pause longer than this many of the sensor's own intervals, and than `gap_s`, is a gap and is not bridged."""
+    gap_s: Positive = 60.0
+    flow_mismatch_pct: Positive = 5.0
+    """A meter is doubted when the wave differs from it by this much, and by more than both can be uncertain."""
+    no_flow_m_s: Positive = 0.002
+    """Water slower than this stands still."""
+    steady_k: Positive = 1.0
+    """A window is steady when the water's temperature stays within this of its mean."""
+    steady_flow_pct: Positive = 5.0
+    """The same for the flow."""
+
+
+class Exclusion(Settings):
+    """One `[[exclude]]`: a sensor, a time span of all sensors, or a time span of one."""
+
+    reason: Annotated[str, Field(min_length=1)]
+    sensor: Name | None = None
+    start: Moment | None = None
+    end: Moment | None = None

@@ -1,0 +1,165 @@
+"""The tables of a report, one pandera schema each."""
+
+import pandera.pandas as pa
+
+from schemas.alerts import CODES, SEVERITIES
+from schemas.columns import estimate, moment, number, table, text, truth
+
+REPORT_FORMAT = 1
+ERROR_KINDS = ("logger", "bath", "meter", "volume", "wave", "ambient", "misfit", "apportioning")
+
+READINGS = table(
+    "readings",
+    "Every reading of every sensor, none dropped and none corrected for offset.",
+    {
+        "time": moment("When it was taken, after the clock corrections given in the campaign", nullable=False),
+        "sensor": pa.Column("category", description="The logger, meter or ambient"),
+        "value": pa.Column("float64", nullable=True, description="The reading", metadata={"unit": "see `unit`"}),
+        "unit": pa.Column("category", description="`degC`, `kg/s`, or `m3/s` for a meter of volume"),
+        "flag": pa.Column("category", nullable=True, description="Null when good, else an alert code"),
+    },
+)
+
+SECTIONS = table(
+    "sections",
+    "One row a section, for the whole test.",
+    {
+        "section": text("The section's id"),
+        "from_node": text("Where the water enters"),
+        "to_node": text("Where the water leaves"),
+        "pipe": text("The pipe type"),
+        "length_m": number("m", "Length", at_least=0, nullable=False),
+        "basis": text(
+            "`measured`: loggers at both ends. `apportioned`: shares its loggers with other sections. `none`",
+            among=("measured", "apportioned", "none"),
+        ),
+        "span": text("The sections between the same loggers, joined by `+`", nullable=True),
+        "flow_kg_s": number("kg/s", "Mean flow used", at_least=0),
+        "flow_kg_s_low": number("kg/s", "Lower end of the 95 % interval of `flow_kg_s`"),
+        "flow_kg_s_high": number("kg/s", "Upper end of the 95 % interval of `flow_kg_s`"),
+        "flow_basis": text("`meter`, `balance` or `wave`", among=("meter", "balance", "wave"), nullable=True),
+        **estimate("flow_wave_kg_s", "kg/s", "Mean flow from the temperature wave alone; null without a usable wave"),
+        "transit_s": number("s", "The water's mean time in the section", at_least=0),
+        "t_in_c": number("degC", "Mean inlet temperature"),
+        "t_out_c": number("degC", "Mean outlet temperature of the same water"),
+        "t_ambient_c": number("degC", "Mean temperature of the surroundings"),
+        "excess_k": number("K", "Mean excess of the water over its surroundings, along the section"),
+        "delta_t_k": number("K", "The drop owed to loss, stored heat taken out"),
+        **estimate("heat_loss_w", "W", "Q = G·c·ΔT: mean heat given to the surroundings"),
+        **estimate("u_w_mk", "W/(m K)", "Q / (length · excess)"),
+        "k_w_m2k": number("W/(m2 K)", "U / (π · outer diameter of the steel)"),
+        "model_u_w_mk": number("W/(m K)", "The analytical model at the same temperatures, nothing fitted"),
+        "model_loss_w": number("W", "The model's loss"),
+        "ratio_to_model": number("1", "Measured over model"),
+        "verdict": text(
+            "`above_model`, `below_model`, `agrees`, `inconclusive` or `no_data`",
+            among=("above_model", "below_model", "agrees", "inconclusive", "no_data"),
+        ),
+    },
+    key=["section"],
+)
+
+TOTAL = table(
+    "total",
+    "One row: the sum over the sections that have a figure, with their shared errors accounted for.",
+    {
+        "campaign": text("The campaign's name"),
+        "start": moment("Start of the analysed time; null for a campaign of constants"),
+        "end": moment("End of the analysed time"),
+        "length_m": number("m", "Length of the sections in the sum", at_least=0),
+        "untested_length_m": number("m", "Length of the sections that have no figure", at_least=0),
+        **estimate("heat_loss_w", "W", "Total loss"),
+        "model_loss_w": number("W", "The model's loss for the same sections"),
+        "ratio_to_model": number("1", "Measured over model"),
+        "makeup_kg_s": number("kg/s", "Mean make-up flow; null without such a meter"),
+    },
+)
+
+UNCERTAINTY = table(
+    "uncertainty",
+    "What each independent error does to each section at one standard uncertainty. Rows of one `kind` and `source` "
+    "are the same error: add them with their signs across sections, then add different errors in quadrature.",
+    {
+        "section": text("The section affected"),
+        "kind": text(", ".join(f"`{kind}`" for kind in ERROR_KINDS), among=ERROR_KINDS),
+        "source": text("The sensor, section or span that the error belongs to"),
+        "heat_loss_w": number("W", "Signed change of the loss", nullable=False),
+        "u_w_mk": number("W/(m K)", "Signed change of U", nullable=False),
+    },
+    key=["section", "kind", "source"],
+)
+
+TEMPERATURES = table(
+    "temperatures",
+    "Each logger against the model, at its own stamps up to 20,000 a node and thinned evenly beyond.",
+    {
+        "time": moment("The logger's stamp", nullable=False),
+        "node": text("Where the logger is"),
+        "measured_c": number("degC", "A good reading, corrected for offset"),
+        "predicted_c": number("degC", "The design model driven by the loggers upstream, nothing fitted"),
+        "fitted_c": number("degC", "The same with the measured U and the wave's timing"),
+    },
+)
+
+LOSSES = table(
+    "losses",
+    "One row a section and window. A window holds the water that reached the span's outlet in it.",
+    {
+        "section": text("The section's id"),
+        "start": moment("Start of the window; null for a campaign of constants"),
+        "end": moment("End of the window"),
+        "steady": truth("Temperature and flow stayed level, so the figure leans little on the storage model"),
+        "flow_kg_s": number("kg/s", "Mean flow", at_least=0),
+        "delta_t_k": number("K", "The drop owed to loss"),
+        "excess_k": number("K", "Mean excess of the water over its surroundings"),
+        "heat_loss_w": number("W", "Heat given to the surroundings"),
+        "k_w_m2k": number("W/(m2 K)", "Loss over excess and the steel's outer surface"),
+    },
+)
+
+FITS = table(
+    "fits",
+    "k = m·Δtⁿ, fitted to steady windows.",
+    {
+        "scope": text("`section`: its own levels. `pipe`: the sections of a type, pooled", among=("section", "pipe")),
+        "subject": text("The section or pipe type"),
+        "m": number("W/(m2 K^(1+n))", "Coefficient"),
+        **estimate("n", "1", "Exponent; null where only one temperature level was seen"),
+        "excess_min_k": number("K", "The lowest excess in the fit"),
+        "excess_max_k": number("K", "The highest excess in the fit"),
+        "identified": truth("The interval of n is at most 1 wide"),
+    },
+    key=["scope", "subject"],
+)
+
+OFFSETS = table(
+    "offsets",
+    "One row a logger: the correction applied to it.",
+    {
+        "sensor": text("The logger"),
+        "node": text("Where it is"),
+        "offset_k": number("K", "Subtracted from its readings: the campaign's `offset_k` plus the bath's finding"),
+        "uncertainty_k": number("K", "Standard uncertainty left, against the other loggers", at_least=0),
+        "calibrated": truth("The bath gave this logger an offset"),
+    },
+    key=["sensor"],
+)
+
+ALERTS = table(
+    "alerts",
+    "One row an episode or kind of fault; written also when empty.",
+    {
+        "code": text("What kind", among=CODES),
+        "severity": text("`error`: a section's figure is missing or cannot be trusted", among=SEVERITIES),
+        "sensor": text("The sensor at fault", nullable=True),
+        "section": text("The section concerned", nullable=True),
+        "start": moment("Start of the episode"),
+        "end": moment("End of the episode"),
+        "message": text("What happened, what it did to the results and what to do"),
+    },
+)
+
+SCHEMAS = {
+    str(schema.name): schema
+    for schema in (SECTIONS, TOTAL, UNCERTAINTY, LOSSES, FITS, TEMPERATURES, OFFSETS, ALERTS, READINGS)
+}

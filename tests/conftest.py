@@ -1,0 +1,14 @@
+import os
+import tempfile
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+# Set before anything imports Prefect: tests must not touch the user's own home, server or alert destinations.
+_prefect_home = tempfile.TemporaryDirectory(prefix="heatmain-tests-")
+for _name in [name for name in os.environ if name.startswith(("PREFECT_", "HEATMAIN_ALERT"))]:
+    del os.environ[_name]
+os.environ["PREFECT_HOME"] = _prefect_home.name
+os.environ["PYTHONUTF8"] = "1"
