@@ -1,0 +1,55 @@
+"""Liquid water by IAPWS-IF97, for numbers and arrays, from 0 to 260 °C.
+
+Values are interpolated in a table with a 0.5 K step, which is within 0.01 % of the formulation. Water hotter than the
+boiling point at the given pressure is taken as saturated liquid: a main is never run boiling, so the pressure was higher.
+"""
+
+from functools import lru_cache
+from typing import TypeVar
+
+import numpy as np
+import seuif97
+
+from thermo_core.arrays import Floats
+
+Values = TypeVar("Values", float, Floats)
+_TABLE_C = np.linspace(0.0, 260.0, 521)
+_PRESSURE, _DENSITY, _ENTHALPY, _HEAT_CAPACITY, _VISCOSITY, _CONDUCTIVITY = 0, 2, 4, 8, 24, 26  # seuif97's numbers
+
+
+@lru_cache(maxsize=64)
+def _table(quantity: int, pressure_mpa: float) -> Floats:
+    def liquid(temperature_c: float) -> float:
+        boiling_mpa = seuif97.tx(temperature_c, 0.0, _PRESSURE)
+        return float(seuif97.pt(max(pressure_mpa, 1.001 * boiling_mpa), temperature_c, quantity))
+
+    return np.array([liquid(max(float(temperature_c), 0.011)) for temperature_c in _TABLE_C])
+
+
+def _look_up(quantity: int, temperature_c: Values, pressure_mpa: float) -> Values:
+    return np.interp(temperature_c, _TABLE_C, _table(quantity, pressure_mpa))  # type: ignore[return-value]
+
+
+def density_kg_m3(temperature_c: Values, pressure_mpa: float) -> Values:
+    """
+    >>> round(float(density_kg_m3(70.0, 0.6)), 1)
+    978.0
+    """
+    return _look_up(_DENSITY, temperature_c, pressure_mpa)
+
+
+def heat_capacity_j_kgk(temperature_c: Values, pressure_mpa: float) -> Values:
+    """At constant pressure."""
+    return 1000 * _look_up(_HEAT_CAPACITY, temperature_c, pressure_mpa)
+
+
+def enthalpy_j_kg(temperature_c: Values, pressure_mpa: float) -> Values:
+    return 1000 * _look_up(_ENTHALPY, temperature_c, pressure_mpa)
+
+
+def viscosity_pa_s(temperature_c: Values, pressure_mpa: float) -> Values:
+    return _look_up(_VISCOSITY, temperature_c, pressure_mpa)
+
+
+def conductivity_w_mk(temperature_c: Values, pressure_mpa: float) -> Values:
+    return _look_up(_CONDUCTIVITY, temperature_c, pressure_mpa)
