@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from schemas.base import Moment, Name, Number, Positive, Settings, ZoneName, parse_zone
-from schemas.characteristic import Condition
+from schemas.characteristic import Characteristic, Condition, Fuel, Report
 from schemas.pipes import Pipe, Section
 from schemas.quality import Exclusion, Quality
 from schemas.sensors import Ambient, Logger, Meter, Sensor, UncertaintyK
@@ -48,6 +48,9 @@ class Campaign(Settings):
     offtakes: tuple[Offtake, ...] = Field(default=(), alias="offtake")
     exclusions: tuple[Exclusion, ...] = Field(default=(), alias="exclude")
     conditions: tuple[Condition, ...] = Field(default=(), alias="condition")
+    characteristic: Characteristic = Field(default_factory=Characteristic)
+    fuel: Fuel | None = None
+    report: Report = Field(default_factory=Report)
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:

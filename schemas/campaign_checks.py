@@ -7,6 +7,7 @@ from typing import Any
 
 from schemas.base import Location, Mistake, parse_zone
 from schemas.campaign import Calibration, Window
+from schemas.condition_checks import condition_mistakes
 from schemas.draft import built, entries, name_at, names, undefined
 from schemas.geometry_checks import geometry_mistakes
 from schemas.quality import Exclusion
@@ -23,6 +24,7 @@ def find_mistakes(document: dict[str, Any]) -> Iterator[Mistake]:
         return
     for check in (_repeats, _references, _graph, _neighbours, geometry_mistakes, _sources, _meters, _periods):
         yield from check(document)
+    yield from condition_mistakes(document)
 
 
 def _repeats(document: dict[str, Any]) -> Iterator[Mistake]:

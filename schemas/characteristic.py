@@ -1,13 +1,88 @@
 """Settings of the energy characteristic and of the page."""
 
-from schemas.base import Name, Number, Positive, Settings
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from schemas.base import Name, NonNegative, Number, Positive, Settings
+
+# At -1 and below the loss would no longer rise with temperature; above 3 no insulation is known to behave so.
+LOWEST_EXPONENT, HIGHEST_EXPONENT = -1.0, 3.0
+HEATING_VALUE_J = {"MJ": 1e6, "kWh": 3.6e6, "kcal": 4186.8}
+PLAUSIBLE_HEATING_VALUE_J = (2e6, 150e6)
+WaterC = Annotated[Number, Field(ge=0, le=250)]
+
+
+def number_or_table(value: object, lowest: float, highest: float, unit: str, by: str) -> object:
+    """One clear message in place of pydantic's one for each member of the union."""
+    for number in value.values() if isinstance(value, dict) else [value]:
+        if isinstance(number, bool) or not isinstance(number, int | float) or not lowest <= number <= highest:
+            wanted = f"a number from {lowest:g} to {highest:g} {unit}, or a table of such numbers by {by} id"
+            raise ValueError(f"{repr(number)[:80]} does not fit. It must be {wanted}")
+    return value
+
+
+def _ambient(value: object) -> object:
+    return number_or_table(value, -70, 70, "°C", "ambient")
+
+
+def _exponent(value: object) -> object:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if value == "fitted" or (is_number and LOWEST_EXPONENT < value <= HIGHEST_EXPONENT):  # type: ignore[operator]
+        return value
+    wanted = f'"fitted" or a number above {LOWEST_EXPONENT:g} and up to {HIGHEST_EXPONENT:g}'
+    raise ValueError(f"{repr(value)[:80]} does not fit. It must be {wanted}; leave it out to keep U constant")
 
 
 class Condition(Settings):
     """One `[[condition]]`: temperatures that the losses are recalculated to."""
 
     id: Name
-    supply_c: Number
-    return_c: Number | None = None
-    ambient_c: Number | dict[str, Number]
-    hours: Positive | None = None
+    supply_c: WaterC
+    return_c: WaterC | None = None
+    ambient_c: Annotated[float | dict[str, float], BeforeValidator(_ambient)]
+    hours: Annotated[Positive, Field(le=1e6)] | None = None
+    makeup_t_h: Annotated[NonNegative, Field(le=1e5)] | None = None
+    """Make-up water in this condition; by default what the test's make-up meter saw."""
+    cold_water_c: WaterC = 5.0
+    """The water that the make-up is heated from."""
+
+    def water_c(self, line: str) -> float:
+        return self.return_c if line == "return" and self.return_c is not None else self.supply_c
+
+    def excess_k(self, line: str, ambient: str) -> float:
+        return self.water_c(line) - (self.ambient_c[ambient] if isinstance(self.ambient_c, dict) else self.ambient_c)
+
+
+class Characteristic(Settings):
+    exponent: Annotated[Literal["fitted"] | float | None, BeforeValidator(_exponent)] = None
+    """n in k = m·Δtⁿ. Without it U is kept constant."""
+
+
+class Fuel(Settings):
+    heating_value: Positive
+    unit: Literal["MJ/kg", "kWh/kg", "kcal/kg", "MJ/m3", "kWh/m3", "kcal/m3"]
+    efficiency_pct: Annotated[Number, Field(ge=10, le=120)]
+    price: Annotated[NonNegative, Field(le=1e12)] | None = None
+    """Of one kg or m3, as in `unit`."""
+    currency: Annotated[str, Field(max_length=20)] = ""
+
+    @property
+    def heating_value_j(self) -> float:
+        return self.heating_value * HEATING_VALUE_J[self.unit.split("/")[0]]
+
+    @property
+    def sold_by(self) -> str:
+        return self.unit.split("/")[1]
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if not PLAUSIBLE_HEATING_VALUE_J[0] <= self.heating_value_j <= PLAUSIBLE_HEATING_VALUE_J[1]:
+            cure = "Fuels lie between 2 and 150 MJ a kg or m3: check heating_value and unit"
+            raise ValueError(f"no fuel has a heating value of {self.heating_value:g} {self.unit}. {cure}")
+        return self
+
+
+class Report(Settings):
+    power_unit: Literal["W", "Gcal/h"] = "W"
+    """Of the page alone; tables are always in SI units."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from schemas.base import Name, NonNegative, Number, Positive, Settings
+from schemas.characteristic import number_or_table
 
 WALL_MATERIALS = {
     "steel": {"density_kg_m3": 7850.0, "heat_capacity_j_kgk": 480.0, "conductivity_w_mk": 50.0},
@@ -55,6 +56,10 @@ class Pipe(Settings):
         return self.outer_diameter_m + 2 * sum(layer.thickness_m for layer in self.insulation)
 
 
+def _norm(value: object) -> object:
+    return number_or_table(value, 0.01, 100000, "W/m", "condition")
+
+
 class Section(Settings):
     id: Name
     from_node: Name = Field(alias="from")
@@ -65,4 +70,5 @@ class Section(Settings):
     beside: Name | None = None
     line: Literal["supply", "return"] = "supply"
     fittings_factor: Annotated[Number, Field(ge=0.1, le=5)] = 1.0
-    norm_w_m: Positive | None = None
+    norm_w_m: Annotated[float | dict[str, float] | None, BeforeValidator(_norm)] = None
+    """The permitted loss in the only condition, or in each condition named."""

@@ -3,6 +3,7 @@
 import pandera.pandas as pa
 
 from schemas.alerts import CODES, SEVERITIES
+from schemas.characteristic_tables import CHARACTERISTIC, CHARACTERISTIC_TOTAL
 from schemas.columns import estimate, moment, number, table, text, truth
 
 REPORT_FORMAT = 1
@@ -162,4 +163,4 @@ ALERTS = table(
 SCHEMAS = {
     str(schema.name): schema
     for schema in (SECTIONS, TOTAL, UNCERTAINTY, LOSSES, FITS, TEMPERATURES, OFFSETS, ALERTS, READINGS)
-}
+} | {str(schema.name): schema for schema in (CHARACTERISTIC, CHARACTERISTIC_TOTAL)}
