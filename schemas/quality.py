@@ -13,6 +13,22 @@ class Quality(Settings):
     gap_intervals: Annotated[Positive, Field(ge=1.5)] = 5.0
     """A pause longer than this many of the sensor's own intervals, and than `gap_s`, is a gap and is not bridged."""
     gap_s: Positive = 60.0
+    clock_jump_days: Positive = 30.0
+    """Readings stamped further than this from the rest of their record come from a clock that was not set."""
+    clock_offset_s: Positive = 60.0
+    """The least error of a clock that is reported."""
+    spike_k: Positive = 0.5
+    """The least height of a spike. A noisy or coarse sensor needs more."""
+    spike_flow_pct: Positive = 20.0
+    """The same for a meter, in per cent of its usual flow."""
+    spike_s: Annotated[Positive, Field(le=600)] = 30.0
+    """The longest burst that one channel alone can show to be a spike."""
+    stuck_readings: Annotated[int, Field(strict=True, ge=10)] = 60
+    """This many equal readings in a row are stuck, if the sensor's noise shows just before or after them."""
+    stuck_k: Positive = 0.3
+    """Equal readings are also stuck when the same water moved by this much at the neighbouring loggers."""
+    detached_k: Positive = 1.0
+    """The least departure from the neighbouring loggers that marks a probe as off the pipe."""
     flow_mismatch_pct: Positive = 5.0
     """A meter is doubted when the wave differs from it by this much, and by more than both can be uncertain."""
     no_flow_m_s: Positive = 0.002
