@@ -1,0 +1,1 @@
+"""Running on Prefect: its server, its settings and its tasks."""

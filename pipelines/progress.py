@@ -1,0 +1,55 @@
+"""Progress on standard error: one live line on a terminal, a line a stage in a log, and nothing in library use."""
+
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.status import Status
+
+_shown = False
+_live: "Status | None" = None
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]", "\ufffd", text)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Turns `progress` on. Print results after this block, or with `notice` inside it."""
+    global _shown, _live
+    if _shown:
+        yield
+        return
+    _shown = True
+    try:
+        if sys.stderr.isatty():
+            from rich.console import Console
+
+            _live = Console(stderr=True).status("", spinner="line", refresh_per_second=6)
+            _live.start()
+        yield
+    finally:
+        if _live:
+            _live.stop()
+        _shown, _live = False, None
+
+
+def progress(text: str, *, fleeting: bool = False) -> None:
+    """Says what is being done. A `fleeting` line, such as a count, is left out of logs."""
+    if _live:
+        from rich.text import Text
+
+        _live.update(Text(printable(text)))
+    elif _shown and not fleeting:
+        notice(f"{text} ...")
+
+
+def notice(text: str) -> None:
+    """A line that stays."""
+    sys.stderr.write(printable(text) + "\n")
+    sys.stderr.flush()

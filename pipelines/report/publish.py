@@ -1,0 +1,107 @@
+"""Replacing a report as a whole, in a folder that may also hold other people's files.
+
+    with draft_report(out, command="run") as draft:
+        (draft.folder / "report.html").write_text(page, encoding="utf-8")
+        draft.publish({"version": ..., "format": ...})
+
+`publish` writes the record as `run.json`, with the command and the names of the files. That list is how the next
+run knows which files are its to remove.
+"""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from pipelines.errors import InputError, RunError
+from pipelines.locks import locked
+from pipelines.progress import notice
+from pipelines.report import swap
+from pipelines.report.swap import RECORD
+
+LOCK = ".heatmain.lock"
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A report in the making. Nothing in `out` changes until `publish`."""
+
+    out: Path
+    command: str
+
+    @property
+    def folder(self) -> Path:
+        """Where to write the files, without subfolders."""
+        return swap.new_folder(self.out)
+
+    def publish(self, record: Mapping[str, Any]) -> list[str]:
+        """Puts the draft in place of the earlier report, and returns the names of its files."""
+        names = sorted({*os.listdir(self.folder), RECORD})
+        text = json.dumps({**record, "command": self.command, "files": names}, indent=2, ensure_ascii=False)
+        (self.folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+        for name in names:
+            swap.sync_file(self.folder / name)
+        earlier = [name for name in swap.listed_files(self.out) if _is_plain_file(self.out / name)]
+        for name in names:
+            if name not in earlier and os.path.lexists(self.out / name):
+                _set_aside(self.out / name)
+        swap.replace_files(self.out, earlier, names)
+        return names
+
+
+@contextmanager
+def draft_report(out: Path, *, command: str) -> Iterator[Draft]:
+    """Waits for any other run on `out`, and clears up after one that was killed."""
+    check_output(out, command=command)
+    try:
+        out.resolve().mkdir(parents=True, exist_ok=True)
+        with locked(out / LOCK, waiting=f"Waiting for another run that is writing to {out}"):
+            swap.settle(out)
+            check_output(out, command=command)
+            draft = Draft(out, command)
+            try:
+                draft.folder.mkdir(parents=True)
+                yield draft
+            finally:
+                with suppress(OSError):  # the next run does it, and the error on its way matters more
+                    swap.settle(out)
+    except OSError as error:
+        raise RunError(
+            f"{out}: the report could not be written: {error.strerror or error}. Check the free space and the "
+            "permissions, close any program that has the report open, and run again."
+        ) from error
+
+
+def check_output(out: Path, *, command: str) -> None:
+    """Refuses a folder that cannot take the report. Cheap, so that it can come before the work."""
+    check_folder(out)
+    other = (swap.read_record(out) or {}).get("command", command)
+    if other != command:
+        raise InputError(f'{out}: this folder holds the report of "heatmain {other}". Give --out another folder.')
+
+
+def check_folder(out: Path) -> None:
+    """Refuses a path that is not, and cannot become, a folder that we may write in."""
+    real = Path(os.path.realpath(out))
+    nearest = next((path for path in (real, *real.parents) if os.path.lexists(path)), None)
+    if nearest is None:
+        raise InputError(f"{out}: there is no such drive. Give --out another folder.")
+    if not nearest.is_dir():
+        raise InputError(f"{out}: {nearest.name} is a file, not a folder. Give --out a folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"{out}: no permission to write in {nearest}. Give --out another folder.")
+
+
+def _is_plain_file(path: Path) -> bool:
+    return path.is_file() and not path.is_symlink()
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"{path.name}.kept{number if number > 1 else ''}") for number in count(1))
+    free = next(name for name in names if not os.path.lexists(name))
+    path.rename(free)
+    notice(f"{path} was not written by heatmain. It is now {free.name}.")

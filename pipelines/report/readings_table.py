@@ -1,0 +1,49 @@
+"""`readings.parquet`, written piece by piece from the store so that it is never in memory whole."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
+
+from pipelines.readings import ReadingStore, Series
+from pipelines.report.parquet import arrow_schema, to_arrow, validate
+from pipelines.report.swap import sync_file
+from schemas.alerts import CODES
+from schemas.columns import TIME
+from schemas.tables import READINGS, REPORT_FORMAT
+
+GROUP_ROWS = 2**20
+
+
+def write_readings(store: ReadingStore, sensors: Iterable[str], folder: Path) -> None:
+    path = folder / f"{READINGS.name}.parquet"
+    schema = arrow_schema(READINGS, format_version=REPORT_FORMAT)
+    options = {
+        "use_dictionary": ["sensor", "unit", "flag", "value"],
+        "column_encoding": {"time": "DELTA_BINARY_PACKED"},
+        "write_statistics": ["time"],
+        "compression": "snappy",
+        "write_batch_size": 2**14,
+    }
+    with path.open("wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
+        for series in (store.get(sensor) for sensor in sensors if sensor in store):
+            for start in range(0, len(series.value), GROUP_ROWS):
+                rows = _rows(series, slice(start, start + GROUP_ROWS))
+                validate(rows, READINGS)
+                writer.write_table(to_arrow(rows, schema), row_group_size=GROUP_ROWS)
+    sync_file(path)  # here, beside the analysis, the wait for the disk costs nothing
+
+
+def _rows(series: Series, part: slice) -> pd.DataFrame:
+    flag = series.flag[part].astype(np.int8)
+    first = np.zeros(len(flag), np.int8)
+    columns = {
+        "time": pd.DatetimeIndex(series.time_ns[part], dtype=TIME, copy=False),
+        "sensor": pd.Categorical.from_codes(first, [series.sensor], validate=False),
+        "value": series.value[part],
+        "unit": pd.Categorical.from_codes(first, [series.unit], validate=False),
+        "flag": pd.Categorical.from_codes(flag - 1, CODES),  # a good reading is 0, and -1 is null
+    }
+    return pd.DataFrame(columns, copy=False)
