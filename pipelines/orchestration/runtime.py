@@ -6,13 +6,13 @@ with prefect_runtime():
     run_flow(...)
 """
 
-import gc
 import os
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from urllib.parse import urlsplit
 
 from pipelines.errors import RunError
+from pipelines.imports import quick_imports
 from pipelines.orchestration.server import own_server
 from pipelines.progress import progress, showing_progress
 
@@ -41,7 +41,7 @@ def prefect_runtime(*, serve_at: tuple[str, int] | None = None) -> Iterator[str]
     """
     configure_prefect()
     with showing_progress(), ExitStack() as stack:
-        with _without_collection():
+        with quick_imports():
             import httpx
             import prefect.flow_engine
             from prefect.exceptions import PrefectHTTPStatusError
@@ -63,19 +63,6 @@ def prefect_runtime(*, serve_at: tuple[str, int] | None = None) -> Iterator[str]
 def without_password(url: str) -> str:
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    # Importing Prefect makes a great many objects and no garbage, and the collector would walk them again and again.
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if collecting:
-            gc.enable()
 
 
 def _using(url: str) -> AbstractContextManager[object]:

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 from pipelines.errors import InputError, RunError
+from pipelines.imports import quick_imports
 from pipelines.locks import locked
 
 LOOPBACK = "127.0.0.1"
@@ -112,10 +113,11 @@ def _serve(host: str, port: int, *, embedded: bool) -> None:
         os._exit(0)
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
-    import uvicorn
-    from prefect.server.api.server import create_app
+    with quick_imports():
+        import uvicorn
+        from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=embedded, final=True)
+        app = create_app(ephemeral=embedded, final=True)
     server = uvicorn.Server(uvicorn.Config(app, host=host, port=port, log_level="error", lifespan="on"))
     server.run()
     os._exit(0)

@@ -1,0 +1,60 @@
+"""`heatmain run`: one campaign to its report."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipelines.errors import EXIT_ERROR_ALERT, EXIT_OK
+
+if TYPE_CHECKING:
+    from pipelines.steps import Report
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("campaign", type=Path, metavar="CAMPAIGN", help="a campaign.toml or its folder")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the report")
+    parser.add_argument("--direct", action="store_true", help="run the same steps without Prefect, which starts faster")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from pipelines.run_plan import plan_run
+
+    plan = plan_run(arguments.campaign)
+
+    from pipelines.imports import quick_imports
+    from pipelines.progress import showing_progress
+    from pipelines.report.publish import check_output
+
+    check_output(arguments.out, command="run")
+    with showing_progress():
+        if arguments.direct:
+            with quick_imports():
+                from pipelines.steps import make_report
+
+            report = make_report(plan, arguments.out)
+        else:
+            report = _run_as_flow(arguments.campaign, arguments.out)
+    _show(report)
+    return EXIT_ERROR_ALERT if report.has_error else EXIT_OK
+
+
+def _run_as_flow(campaign: Path, out: Path) -> "Report":
+    from pipelines.imports import quick_imports
+    from pipelines.orchestration.runtime import prefect_runtime
+
+    with prefect_runtime():
+        with quick_imports():
+            from pipelines.flows import run_flow
+
+        return run_flow(str(campaign), str(out))
+
+
+def _show(report: "Report") -> None:
+    from pipelines.progress import printable
+    from pipelines.report.summary import summary, wrap
+    from pipelines.steps import plain_rows
+
+    total, sections, alerts = (plain_rows(report.tables[name]) for name in ("total", "sections", "alerts"))
+    print(f"\n{summary(total[0], sections, alerts)}\n")
+    print(printable(f"Report: {report.out / 'report.html'}"))
+    print(wrap(f"Beside it: {', '.join(name for name in report.files if name != 'report.html')}", indent="  "))

@@ -1,0 +1,145 @@
+"""The steps from a campaign's files to its report, as plain functions. `make_report` is their order."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pipelines import __version__
+from pipelines.analysis.campaign import analyse
+from pipelines.analysis.characteristic import characterise
+from pipelines.calls import Caller, call_directly, map_on_threads, meanwhile
+from pipelines.errors import InputError, RunError
+from pipelines.ingest.campaign_files import Ingested, ingest
+from pipelines.ingest.plan import ReadJob
+from pipelines.progress import progress
+from pipelines.quality.channel import check_channel
+from pipelines.quality.network import check_network
+from pipelines.readings import ReadingStore
+from pipelines.report.page import render_page
+from pipelines.report.parquet import write_table
+from pipelines.report.publish import draft_report
+from pipelines.report.readings_table import write_readings
+from pipelines.run_plan import RunPlan
+from pipelines.scratch import scratch_folder
+from schemas.alerts import SEVERITIES, Alert
+from schemas.campaign import Campaign
+from schemas.columns import frame
+from schemas.tables import ALERTS, REPORT_FORMAT, SCHEMAS
+
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report that is in place, with every table but the readings."""
+
+    out: Path
+    files: list[str]
+    tables: Tables
+
+    @property
+    def has_error(self) -> bool:
+        return bool((self.tables["alerts"]["severity"] == "error").any())
+
+
+def make_report(
+    plan: RunPlan, out: Path, call: Caller = call_directly, *, last_check: Callable[[], Mapping[str, Any]] = dict
+) -> Report:
+    """The whole job. `last_check` may raise to leave the earlier report in place; what it returns joins run.json."""
+    campaign = plan.campaign
+    with scratch_folder() as scratch:
+        store = ReadingStore(scratch)
+        ingested = read_files(plan, store, call)
+        alerts = [alert for part in ingested for alert in part.alerts]
+        alerts += call("validate", partial(check_readings, campaign, store))
+        with draft_report(out, command="run") as draft:
+            sensors = [sensor.id for sensor in campaign.sensors]
+            # The flags are final now, so the largest file can be written beside the rest of the work.
+            with meanwhile(partial(call, "write", partial(write_readings, store, sensors, draft.folder), "readings")):
+                tables = call("analyse", partial(compute_tables, campaign, store, alerts))
+                record = describe_run(plan, ingested, tables)
+                call("write", partial(write_tables, tables, draft.folder), "tables")
+                call("write", partial(write_page, campaign, tables, store, record, draft.folder), "page")
+            return Report(out, draft.publish({**record, **last_check()}), tables)
+
+
+def read_files(plan: RunPlan, store: ReadingStore, call: Caller = call_directly) -> list[Ingested]:
+    """Fills the store. Every file is tried, so that one refusal lists them all."""
+
+    def read(job: ReadJob) -> Ingested | InputError:
+        try:
+            return call("ingest", partial(ingest, job, plan.campaign, plan.folder, store), job.label)
+        except InputError as refusal:
+            return refusal
+        except OSError as error:
+            raise RunError(
+                f"{error.filename or job.label}: {error.strerror or error}. Check that the file can be read and that "
+                f"{store.folder.parent} has free space (TMPDIR moves it), and run again."
+            ) from error
+
+    progress("Reading the files")
+    results = []
+    for result in map_on_threads(read, plan.reads):
+        results.append(result)
+        progress(f"Reading the files: {len(results)} of {len(plan.reads)}", fleeting=True)
+    if refusals := [str(result) for result in results if isinstance(result, InputError)]:
+        raise InputError("\n".join(dict.fromkeys(refusals)))
+    return [result for result in results if not isinstance(result, InputError)]
+
+
+def check_readings(campaign: Campaign, store: ReadingStore) -> list[Alert]:
+    """Flags the readings in the store: each sensor by itself, then against the others."""
+    progress("Checking the readings")
+    sensors = [sensor.id for sensor in campaign.sensors if sensor.id in store]
+    alerts = [alert for found in map_on_threads(partial(check_channel, campaign, store), sensors) for alert in found]
+    return alerts + check_network(campaign, store)
+
+
+def compute_tables(campaign: Campaign, store: ReadingStore, alerts: Sequence[Alert] = ()) -> Tables:
+    """Every table but the readings. `alerts` are those of the earlier steps."""
+    progress("Analysing the sections")
+    results = analyse(campaign, store)
+    extra = characterise(campaign, results)
+    return {**results.tables, **extra.tables, "alerts": alert_table([*alerts, *results.alerts, *extra.alerts])}
+
+
+def alert_table(alerts: Sequence[Alert]) -> pd.DataFrame:
+    """The gravest first, and otherwise in the order found."""
+    ranked = sorted(dict.fromkeys(alerts), key=lambda alert: -SEVERITIES.index(alert.severity))
+    return frame(ALERTS, [{name.removesuffix("_ns"): value for name, value in vars(row).items()} for row in ranked])
+
+
+def describe_run(plan: RunPlan, ingested: Sequence[Ingested], tables: Tables) -> dict[str, Any]:
+    """What run.json holds. It has no clock time and no absolute path, so the same inputs give the same file."""
+    files = {(file.path, file.size_bytes, file.sha256) for part in ingested for file in part.inputs}
+    inputs = [(plan.file.name, plan.size_bytes, plan.sha256), *sorted(files)]
+    return {
+        "version": __version__,
+        "format": REPORT_FORMAT,
+        "total": plain_rows(tables["total"])[0],
+        "inputs": [{"path": path, "size": size, "sha256": sha256} for path, size, sha256 in inputs],
+        "settings": plan.campaign.model_dump(mode="json", by_alias=True, exclude_none=True),
+    }
+
+
+def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Rows as JSON can hold them."""
+
+    def plain(value: Any) -> Any:
+        return None if pd.isna(value) else value.isoformat() if isinstance(value, pd.Timestamp) else value
+
+    return [{str(name): plain(value) for name, value in row.items()} for row in table.to_dict("records")]
+
+
+def write_tables(tables: Tables, folder: Path) -> None:
+    progress("Writing the report")
+    for name, rows in tables.items():
+        write_table(rows, SCHEMAS[name], folder, format_version=REPORT_FORMAT)
+
+
+def write_page(campaign: Campaign, tables: Tables, store: ReadingStore, record: dict[str, Any], folder: Path) -> None:
+    (folder / "report.html").write_bytes(render_page(campaign, tables, store, record).encode(errors="replace"))
