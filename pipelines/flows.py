@@ -1,22 +1,79 @@
-"""The Prefect flows. The work itself is in `pipelines.steps`, which `--direct` calls without them."""
+"""The Prefect flows. The work itself is in `pipelines.steps` and `pipelines.nightly`, which `--direct` calls too."""
 
+from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from prefect import flow
-from prefect.artifacts import create_table_artifact
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.settings import get_current_settings
 
+from pipelines.errors import RunError
+from pipelines.nightly.campaign import Outcome, attend, rebuild
+from pipelines.nightly.cluster import on_cluster
+from pipelines.nightly.rounds import one_by_one, run_round
+from pipelines.orchestration.records import announce, attach_sections, close_lost_subflows
 from pipelines.orchestration.tasks import call_as_task
 from pipelines.run_plan import plan_run
-from pipelines.steps import Report, make_report, plain_rows
+from schemas.alerts import Severity
+
+if TYPE_CHECKING:
+    from pipelines.steps import Report
 
 
 @flow(name="heatmain-run", flow_run_name="{campaign}", persist_result=False)
-def run_flow(campaign: str, out: str) -> Report:
+def run_flow(campaign: str, out: str) -> "Report":
     """Turns a campaign into its report: ingest each file, validate, analyse, write."""
-    report = make_report(plan_run(Path(campaign)), Path(out), call_as_task)
-    _attach_sections(report)
+    plan = plan_run(Path(campaign))
+    from pipelines.steps import make_report
+
+    report = make_report(plan, Path(out), call_as_task)
+    attach_sections(report)
     return report
 
 
-def _attach_sections(report: Report) -> None:
-    create_table_artifact(plain_rows(report.tables["sections"]), key="sections", description="Heat loss by section")
+@flow(name="heatmain-nightly", persist_result=False)
+def nightly_flow(inbox: str, root: str, alert_level: Severity = "warning", dask: str | None = None) -> int:
+    """Runs each new or changed campaign of the inbox as a subflow, and sends the digests. Fails if any is broken."""
+    attend_all = partial(_spread, dask) if dask else partial(one_by_one, each=_attend)
+    return run_round(Path(inbox).absolute(), Path(root).absolute(), alert_level, attend_all, announce)
+
+
+class CampaignFailed(RunError):
+    def __init__(self, outcome: Outcome) -> None:
+        super().__init__(outcome.reason)
+        self.outcome = outcome
+
+
+@flow(name="heatmain-campaign", flow_run_name="{folder.name}", persist_result=False)
+def _campaign_flow(folder: Path, out: Path) -> Outcome:
+    """The steps of heatmain-run, for a folder that is other people's input and may still be arriving."""
+    outcome = rebuild(folder, out, call_as_task, attach_sections)
+    if outcome.broken:
+        raise CampaignFailed(outcome)
+    return outcome
+
+
+def _attend(folder: Path, out: Path) -> Outcome:
+    return attend(folder, out, _as_subflow)
+
+
+def _as_subflow(folder: Path, out: Path) -> Outcome:
+    try:
+        return _campaign_flow(folder, out)
+    except CampaignFailed as failed:
+        return failed.outcome
+
+
+@task(name="campaign", task_run_name="campaign {folder.name}", cache_policy=NO_CACHE, persist_result=False)
+def _attend_on_worker(folder: Path, out: Path) -> Outcome:
+    return _attend(folder, out)
+
+
+def _spread(address: str, folders: Sequence[Path], root: Path) -> Iterator[Outcome]:
+    from prefect_dask.client import PrefectDaskClient
+
+    url = get_current_settings().api.url
+    yield from on_cluster(address, folders, root, each=_attend_on_worker, client_type=PrefectDaskClient, api_url=url)
+    close_lost_subflows()

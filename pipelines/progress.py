@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _shown = False
 _live: "Status | None" = None
+_subject = ""
 
 
 def printable(text: str) -> str:
@@ -44,9 +45,30 @@ def progress(text: str, *, fleeting: bool = False) -> None:
     if _live:
         from rich.text import Text
 
-        _live.update(Text(printable(text)))
+        _live.update(Text(printable(f"{_subject}: {text}" if _subject else text)))
     elif _shown and not fleeting:
-        notice(f"{text} ...")
+        notice(f"{_subject}: {text} ..." if _subject else f"{text} ...")
+
+
+@contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Puts `subject` before the progress of the block."""
+    global _subject
+    _subject = subject
+    try:
+        progress("Looking for changes", fleeting=True)
+        yield
+    finally:
+        _subject = ""
+
+
+def result(text: str) -> None:
+    """A line for standard output, at once, even while the live line is showing."""
+    if _live:
+        _live.stop()
+    print(printable(text), flush=True)
+    if _live:
+        _live.start()
 
 
 def notice(text: str) -> None:

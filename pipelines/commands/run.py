@@ -44,6 +44,7 @@ def _run_as_flow(campaign: Path, out: Path) -> "Report":
 
     with prefect_runtime():
         with quick_imports():
+            import pipelines.steps  # noqa: F401
             from pipelines.flows import run_flow
 
         return run_flow(str(campaign), str(out))

@@ -7,6 +7,7 @@ with prefect_runtime():
 """
 
 import os
+import socket
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from urllib.parse import urlsplit
@@ -34,13 +35,13 @@ def configure_prefect() -> None:
 
 
 @contextmanager
-def prefect_runtime(*, serve_at: tuple[str, int] | None = None) -> Iterator[str]:
+def prefect_runtime(*, serve_at: tuple[str, int | None] | None = None) -> Iterator[str]:
     """Joins the server in Prefect's settings, or else starts one for the length of the block. Yields its API's URL.
 
     The server that we start is Prefect's embedded one, or with `serve_at` a full one, with scheduler and pages.
     """
     configure_prefect()
-    with showing_progress(), ExitStack() as stack:
+    with ExitStack() as stack:
         with quick_imports():
             import httpx
             import prefect.flow_engine
@@ -50,8 +51,11 @@ def prefect_runtime(*, serve_at: tuple[str, int] | None = None) -> Iterator[str]
         if url:
             _check_server(url)
         else:
-            progress("Starting Prefect's server, which can take 20 s" + ("" if serve_at else " (--direct needs none)"))
-            url = stack.enter_context(own_server(serve_at))
+            with showing_progress():
+                progress(
+                    f"Starting Prefect's server, which takes a while{'' if serve_at else ' (--direct needs none)'}"
+                )
+                url = stack.enter_context(own_server(serve_at))
             stack.enter_context(_using(url))
         stack.callback(_flush)
         try:
@@ -63,6 +67,14 @@ def prefect_runtime(*, serve_at: tuple[str, int] | None = None) -> Iterator[str]
 def without_password(url: str) -> str:
     parts = urlsplit(url)
     return parts._replace(netloc=parts.netloc.rpartition("@")[2], query="").geturl()
+
+
+def listens(url: str) -> bool:
+    parts = urlsplit(url)
+    address = parts.hostname, parts.port or (443 if parts.scheme == "https" else 80)
+    with suppress(OSError), socket.create_connection(address, timeout=10):
+        return True
+    return False
 
 
 def _using(url: str) -> AbstractContextManager[object]:

@@ -19,12 +19,13 @@ from pipelines.imports import quick_imports
 from pipelines.locks import locked
 
 LOOPBACK = "127.0.0.1"
+USUAL_PORT = 4200
 START_TIMEOUT_S = 600
 STOP_TIMEOUT_S = 10
 
 
 @contextmanager
-def own_server(serve_at: tuple[str, int] | None = None) -> Iterator[str]:
+def own_server(serve_at: tuple[str, int | None] | None = None) -> Iterator[str]:
     """Yields the API's URL. Without `serve_at` it is the embedded server: a free port, no scheduler and no pages."""
     from prefect.settings import get_current_settings
 
@@ -46,7 +47,11 @@ def own_server(serve_at: tuple[str, int] | None = None) -> Iterator[str]:
                 _stop(process)
 
 
-def _free_address(host: str, port: int) -> tuple[str, int]:
+def _free_address(host: str, port: int | None) -> tuple[str, int]:
+    if port is None:
+        with suppress(InputError):
+            return _free_address(host, USUAL_PORT)
+        port = 0
     try:
         with socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET) as probe:
             return host, probe.getsockname()[1]

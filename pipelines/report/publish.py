@@ -11,7 +11,7 @@ run knows which files are its to remove.
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -59,7 +59,7 @@ def draft_report(out: Path, *, command: str) -> Iterator[Draft]:
     check_output(out, command=command)
     try:
         out.resolve().mkdir(parents=True, exist_ok=True)
-        with locked(out / LOCK, waiting=f"Waiting for another run that is writing to {out}"):
+        with _alone_in(out):
             swap.settle(out)
             check_output(out, command=command)
             draft = Draft(out, command)
@@ -74,6 +74,13 @@ def draft_report(out: Path, *, command: str) -> Iterator[Draft]:
             f"{out}: the report could not be written: {error.strerror or error}. Check the free space and the "
             "permissions, close any program that has the report open, and run again."
         ) from error
+
+
+def tidy_up(out: Path) -> None:
+    """Clears up after a killed run, for a report that needs no new one."""
+    if (out / swap.WORK).exists():
+        with _alone_in(out):
+            swap.settle(out)
 
 
 def check_output(out: Path, *, command: str) -> None:
@@ -94,6 +101,10 @@ def check_folder(out: Path) -> None:
         raise InputError(f"{out}: {nearest.name} is a file, not a folder. Give --out a folder.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"{out}: no permission to write in {nearest}. Give --out another folder.")
+
+
+def _alone_in(out: Path) -> AbstractContextManager[None]:
+    return locked(out / LOCK, waiting=f"Waiting for another run that is writing to {out}")
 
 
 def _is_plain_file(path: Path) -> bool:

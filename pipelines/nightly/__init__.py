@@ -1,0 +1,1 @@
+"""Unattended runs over an inbox of campaign folders."""

@@ -1,0 +1,93 @@
+"""Which folders of an inbox are campaigns, and what their inputs are at this moment."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipelines.campaign_file import CAMPAIGN_FILE
+from pipelines.errors import InputError
+from pipelines.report.publish import check_folder
+from pipelines.run_plan import RunPlan, plan_run
+
+Stamp = tuple[int, ...]
+
+
+def check_places(inbox: Path, root: Path) -> None:
+    if not inbox.is_dir():
+        raise InputError(f"{inbox}: there is no such folder. Give the folder that holds the campaign folders.")
+    if (inbox / CAMPAIGN_FILE).exists() and not any(inbox.glob(f"*/{CAMPAIGN_FILE}")):
+        raise InputError(f'{inbox}: this is one campaign. Give the folder above it, or use "heatmain run".')
+    check_folder(root)
+    if inbox.resolve() == root.resolve():
+        raise InputError(f"{root}: the reports would land in the campaign folders. Give --out another folder.")
+
+
+def list_folders(inbox: Path, root: Path) -> list[Path]:
+    """Hidden folders, which upload tools use for work in progress, are left out, and so are the reports."""
+    folders = (path for path in sorted(inbox.iterdir()) if os.path.isdir(path) and not path.name.startswith("."))
+    return [folder for folder in folders if folder.resolve() != root.resolve()]
+
+
+def is_campaign(folder: Path) -> bool:
+    """A folder that we may not look into counts, so that it is reported."""
+    return os.path.lexists(folder / CAMPAIGN_FILE) or not os.access(folder, os.R_OK | os.X_OK)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A campaign folder's inputs at one moment: the plan or why there is none, and a stamp for each file."""
+
+    folder: Path
+    plan: RunPlan | Exception
+    stamps: dict[Path, Stamp] = field(default_factory=dict)
+
+    def changed(self) -> bool:
+        """Whether an input has been written to, added or removed since."""
+        return survey(self.folder).stamps != self.stamps
+
+    def fingerprint(self) -> str:
+        """Of the inputs' names and contents. A file that is only touched or copied again keeps it."""
+        entries = [(Path(os.path.relpath(path, self.folder)).as_posix(), _content(path)) for path in self.stamps]
+        return hashlib.sha256(json.dumps(sorted(entries)).encode()).hexdigest()
+
+
+def survey(folder: Path) -> Survey:
+    """Never raises, and opens nothing outside the folder."""
+    stamps = {}
+    try:
+        file = folder / CAMPAIGN_FILE
+        _check_confined(folder, file)
+        stamps[file] = _stamp(file)
+        plan = plan_run(file, confined=True)
+        stamps |= {path: _stamp(path) for job in plan.reads for path in job.paths}
+    except Exception as error:
+        return Survey(folder, error, stamps)
+    return Survey(folder, plan, stamps)
+
+
+def _check_confined(folder: Path, file: Path) -> None:
+    real = Path(os.path.realpath(folder))
+    if real.parent != folder.parent.resolve():
+        raise InputError(f"{folder}: this is a link to another place. Put the folder itself in the inbox.")
+    if not Path(os.path.realpath(file)).is_relative_to(real):
+        raise InputError(f"{file}: this is a link that leads outside its folder. Put the file itself there.")
+
+
+def _stamp(path: Path) -> Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return ()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+def _content(path: Path) -> str:
+    try:
+        if not path.is_file():  # opening a named pipe would wait for ever
+            return "no file"
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return "unreadable"

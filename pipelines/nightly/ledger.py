@@ -1,0 +1,68 @@
+"""The nightly state: which digest has reached which destination. Which report is current, its run.json says."""
+
+import json
+import os
+import secrets
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from pipelines.errors import InputError
+from pipelines.progress import notice
+from pipelines.report.swap import sync_file
+
+LEDGER = ".heatmain-nightly.json"
+LEDGER_FORMAT = 1
+Topic = Literal["report", "failure"]
+
+
+class Delivery(BaseModel):
+    key: str
+    """Of the inputs and of what was found in them: the digest is news only when this changes."""
+    announced: bool = False
+    """It has gone to Prefect as an event."""
+    reached: list[str] = []
+    complete: bool = False
+    """All destinations of its time have it, so one that is added later does not get years of old digests."""
+
+
+class Ledger(BaseModel):
+    format: int = LEDGER_FORMAT
+    salt: str = Field(default_factory=lambda: secrets.token_hex(16))
+    campaigns: dict[str, dict[Topic, Delivery]] = {}
+
+    def delivery(self, name: str, topic: Topic, key: str) -> Delivery:
+        """The record of this digest. A new one takes the place of an earlier, delivered or not."""
+        topics = self.campaigns.setdefault(name, {})
+        if topic not in topics or topics[topic].key != key:
+            topics[topic] = Delivery(key=key)
+        return topics[topic]
+
+    def forget_failure(self, name: str) -> bool:
+        return self.campaigns.get(name, {}).pop("failure", None) is not None
+
+
+def load_ledger(root: Path) -> Ledger:
+    path = root / LEDGER
+    try:
+        document = json.loads(path.read_bytes())
+        if document["format"] > LEDGER_FORMAT:
+            raise InputError(f"{path}: a newer heatmain wrote this, in format {document['format']}. Upgrade heatmain.")
+        return Ledger.model_validate(document)
+    except FileNotFoundError:
+        return Ledger()
+    except (ValueError, KeyError, TypeError):
+        notice(f"{path} is damaged and starts afresh, so some digests may be sent a second time.")
+        return Ledger()
+
+
+def save_ledger(ledger: Ledger, root: Path) -> None:
+    """Call with the root's lock held."""
+    draft = root / f"{LEDGER}.new"
+    try:
+        draft.write_text(json.dumps(ledger.model_dump(), indent=1), encoding="ascii")
+        sync_file(draft)
+        os.replace(draft, root / LEDGER)
+    except OSError as error:
+        notice(f"{root / LEDGER}: {error.strerror}. Some digests may be sent a second time.")

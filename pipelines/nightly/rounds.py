@@ -1,0 +1,100 @@
+"""One round of the inbox, the same with Prefect and without."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipelines.campaign_file import CAMPAIGN_FILE
+from pipelines.errors import EXIT_ERROR_ALERT, EXIT_FAILED, EXIT_OK, EXIT_REFUSED, InputError, RunError
+from pipelines.locks import locked
+from pipelines.nightly.campaign import Outcome, attend
+from pipelines.nightly.courier import Announce, Courier
+from pipelines.nightly.inbox import check_places, is_campaign, list_folders
+from pipelines.nightly.ledger import load_ledger
+from pipelines.notify.destinations import Message, destinations
+from pipelines.progress import about, notice, printable, result
+from schemas.alerts import Severity
+
+ROUND_LOCK = ".heatmain-nightly.lock"
+AttendAll = Callable[[Sequence[Path], Path], Iterator[Outcome]]
+_WORDS = {
+    "written": "report written",
+    "unchanged": "unchanged",
+    "changing": "its files changed while they were read, so it is left for the next run",
+    "refused": "input refused",
+    "failed": "failed",
+}
+
+
+class RoundFailed(RunError):
+    """The destinations have been told already."""
+
+    def __init__(self, message: str, status: int = EXIT_FAILED) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def one_by_one(
+    folders: Sequence[Path], root: Path, each: Callable[[Path, Path], Outcome] = attend
+) -> Iterator[Outcome]:
+    for number, folder in enumerate(folders, start=1):
+        with about(f"{folder.name} ({number} of {len(folders)})"):
+            outcome = each(folder, root / folder.name)
+        yield outcome
+
+
+def run_round(
+    inbox: Path, root: Path, level: Severity, attend_all: AttendAll = one_by_one, announce: Announce | None = None
+) -> int:
+    """Returns the exit status, or raises `RoundFailed` with it once every other campaign has had its turn."""
+    with telling_of_failure():
+        check_places(inbox, root)
+        root.resolve().mkdir(parents=True, exist_ok=True)
+        with locked(root / ROUND_LOCK, waiting=f"Waiting for another nightly run on {root}"):
+            courier = Courier(root, load_ledger(root), destinations(), level, announce)
+            outcomes = []
+            for outcome in attend_all(_campaigns(inbox, root), root):
+                _show(outcome)
+                courier.tell(outcome)
+                outcomes.append(outcome)
+    counts = Counter(outcome.status for outcome in outcomes)
+    tally = ", ".join(f"{counts[status]} {status}" for status in _WORDS if status in counts)
+    result(f"Campaigns: {tally}. Reports: {root}" if outcomes else f"No campaigns in {inbox}.")
+    if broken := sorted(outcome.name for outcome in outcomes if outcome.broken):
+        raise RoundFailed(f"No new report for: {', '.join(broken)}", EXIT_FAILED if counts["failed"] else EXIT_REFUSED)
+    return EXIT_ERROR_ALERT if any(outcome.has_error for outcome in outcomes) else EXIT_OK
+
+
+@contextmanager
+def telling_of_failure() -> Iterator[None]:
+    """A round that cannot run at all, say for a lost share, is news each time: nobody is watching the terminal."""
+    try:
+        yield
+    except RoundFailed:
+        raise
+    except (InputError, RunError, OSError) as error:
+        message = Message("heatmain: the nightly run failed", printable(str(error)), "error")
+        for destination in destinations():
+            if cause := destination.send(message):
+                notice(f"The message did not reach {destination}: {cause}.")
+        raise RoundFailed(str(error), EXIT_REFUSED if isinstance(error, InputError) else EXIT_FAILED) from error
+
+
+def _campaigns(inbox: Path, root: Path) -> list[Path]:
+    campaigns = []
+    for folder in list_folders(inbox, root):
+        if is_campaign(folder):
+            campaigns.append(folder)
+        elif not root.resolve().is_relative_to(folder.resolve()):
+            result(f"{folder.name}: passed over, as there is no {CAMPAIGN_FILE} directly in it")
+    return campaigns
+
+
+def _show(outcome: Outcome) -> None:
+    line = f"{outcome.name}: {_WORDS[outcome.status]}" + (", with an error alert" if outcome.has_error else "")
+    if outcome.broken:
+        notice(f"{line}\n{textwrap.indent(outcome.reason, '  ')}")
+    else:
+        result(line)

@@ -1,0 +1,44 @@
+"""What a run leaves on the Prefect server besides its states: an artifact and events."""
+
+from typing import TYPE_CHECKING
+
+from prefect.artifacts import create_table_artifact
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.events import emit_event
+from prefect.runtime import flow_run
+from prefect.states import Crashed
+
+from pipelines.nightly.campaign import Outcome
+from pipelines.notify.destinations import Message
+from pipelines.progress import notice, printable
+
+if TYPE_CHECKING:
+    from pipelines.steps import Report
+
+
+def attach_sections(report: "Report") -> None:
+    from pipelines.steps import plain_rows
+
+    try:
+        create_table_artifact(plain_rows(report.tables["sections"]), key="sections", description="Heat loss by section")
+    except Exception as error:  # the report is in place, and that is what counts
+        notice(f"The section table could not be attached to the Prefect run: {type(error).__name__}.")
+
+
+def announce(outcome: Outcome, message: Message) -> None:
+    """`heatmain.campaign.failed`, or else `.error`, `.warning` or `.info` after the report's gravest alert."""
+    name = printable(outcome.name)
+    emit_event(
+        event=f"heatmain.campaign.{'failed' if outcome.broken else message.severity}",
+        resource={"prefect.resource.id": f"heatmain.campaign.{name}", "prefect.resource.name": name},
+        payload={"title": message.title, "body": message.body, "severity": message.severity},
+    )
+
+
+def close_lost_subflows() -> None:
+    """A worker that dies cannot say so, and its subflow would show as running for ever."""
+    unfinished = {"parent_flow_run_id": {"any_": [flow_run.id]}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
+    with get_client(sync_client=True) as client:
+        for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(unfinished)):
+            client.set_flow_run_state(run.id, Crashed(message="Its Dask worker was lost."), force=True)
