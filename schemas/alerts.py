@@ -25,6 +25,7 @@ Code = Literal[
     "excluded",
     "calibration",
     "no_data",
+    "poor_fit",
 ]
 Severity = Literal["info", "warning", "error"]
 CODES: tuple[Code, ...] = get_args(Code)

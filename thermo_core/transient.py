@@ -97,10 +97,10 @@ def carry(
     """
     u_w_mk = body.design_u_w_mk if u_w_mk is None else u_w_mk
     flow_kg_s = np.maximum(flow_kg_s, 0.0)
-    content_c = _content_c(body, step_s, inlet_c, flow_kg_s, ambient_c, pressure_mpa, u_w_mk, holdup)
-    mass_kg = holdup * body.wave_mass_kg(content_c, pressure_mpa)
+    pushing_c = _pushing_c(body, inlet_c, flow_kg_s, ambient_c, pressure_mpa, u_w_mk)
+    mass_kg = holdup * body.wave_mass_kg(pushing_c, pressure_mpa)
     flushes_a_s = np.maximum(flow_kg_s / mass_kg, LEAST_FLUSHES_A_STEP / step_s)
-    cooling_a_s = u_w_mk * body.length_m / (mass_kg * water.heat_capacity_j_kgk(content_c, pressure_mpa))
+    cooling_a_s = u_w_mk * body.length_m / (mass_kg * water.heat_capacity_j_kgk(pushing_c, pressure_mpa))
     transport = Transport(
         time_s=step_s * np.arange(len(inlet_c), dtype=float),
         flushes=_running_integral(flushes_a_s, step_s),
@@ -117,31 +117,22 @@ def carry(
     return Passage(outlet_c, transport, smearing.spread_flushes())
 
 
-def _running_integral(values: Floats, steps: Floats | float) -> Floats:
+def _running_integral(values: Floats, step_s: float) -> Floats:
     integral = np.zeros(len(values))
-    np.cumsum((values[1:] + values[:-1]) * (steps / 2), out=integral[1:])
+    np.cumsum((values[1:] + values[:-1]) * (step_s / 2), out=integral[1:])
     return integral
 
 
-def _content_c(
-    body: PipeBody,
-    step_s: float,
-    inlet_c: Floats,
-    flow_kg_s: Floats,
-    ambient_c: Floats,
-    pressure_mpa: float,
-    u_w_mk: float,
-    holdup: float,
+def _pushing_c(
+    body: PipeBody, inlet_c: Floats, flow_kg_s: Floats, ambient_c: Floats, pressure_mpa: float, u_w_mk: float
 ) -> Floats:
-    """The mean temperature in the pipe, closely enough to choose its density and heat capacity."""
-    mean_c = float(inlet_c.mean())
-    flushes_a_s = flow_kg_s / (holdup * body.wave_mass_kg(mean_c, pressure_mpa))
-    flushes = _running_integral(np.maximum(flushes_a_s, LEAST_FLUSHES_A_STEP / step_s), step_s)
-    integral = _running_integral(inlet_c - inlet_c[0], np.diff(flushes))
-    entered_c = inlet_c[0] + integral - np.interp(flushes - 1, flushes, integral)
-    carried_w_k = max(flow_kg_s.mean(), 1e-9) * water.heat_capacity_j_kgk(mean_c, pressure_mpa)
+    """The temperature that sets the wave's speed: the entering water's, as it will be half way along.
+
+    Water does not compress, so the volume that enters moves the whole column, whatever lies ahead of it.
+    """
+    carried_w_k = max(flow_kg_s.mean(), 1e-9) * water.heat_capacity_j_kgk(float(inlet_c.mean()), pressure_mpa)
     kept = np.exp(-max(u_w_mk, 0.0) * body.length_m / carried_w_k / 2)
-    return np.asarray(ambient_c + (entered_c - ambient_c) * kept)
+    return np.asarray(ambient_c + (inlet_c - ambient_c) * kept)
 
 
 @dataclass(frozen=True)

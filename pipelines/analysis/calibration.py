@@ -1,0 +1,84 @@
+"""Each logger's offset and what remains uncertain of it, from the campaign and from the common bath."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.analysis.grid import Grid, resample
+from pipelines.readings import NS_PER_S, ReadingStore
+from schemas.alerts import Alert
+from schemas.campaign import Campaign
+from schemas.sensors import Logger
+from thermo_core.arrays import Floats
+from thermo_core.uncertainty import Errors, error_of_mean, rounding_error
+
+BATH_POINTS = 240
+STRAY_SIGMAS, STRAY_K = 5.0, 1.0  # further than both from the others, a logger was not in their bath
+
+
+@dataclass(frozen=True)
+class Offset:
+    offset_k: float
+    errors: Errors
+    calibrated: bool = False
+
+
+def logger_offsets(campaign: Campaign, store: ReadingStore) -> tuple[dict[str, Offset], list[Alert]]:
+    """The bath gives differences only: the loggers' weighted mean is taken as right, with an error that all share."""
+    offsets = {log.id: Offset(log.offset_k, {("logger", log.id): log.uncertainty_k}) for log in campaign.loggers}
+    if (bath := campaign.calibration) is None:
+        return offsets, []
+    start_ns, end_ns = campaign.utc_ns(bath.start), campaign.utc_ns(bath.end)
+    bathed = _bath_readings(campaign, store, start_ns, end_ns)
+    alerts = [
+        Alert(
+            "calibration",
+            "warning",
+            f"{logger.id} has no readings that agree with two or more loggers in the bath, so it keeps its own "
+            f"uncertainty of {logger.uncertainty_k:g} K. Check the times in [calibration] and that it lay in the bath.",
+            logger.id,
+            start_ns=start_ns,
+            end_ns=end_ns,
+        )
+        for logger in campaign.loggers
+        if logger not in bathed and logger.id in store
+    ]
+    if not bathed:
+        return offsets, alerts
+    weights = np.array([max(logger.uncertainty_k, 1e-6) ** -2 for logger in bathed])
+    readings_c = np.array([values_c for values_c, _ in bathed.values()])
+    # Against the median, one restless logger does not spread its scatter over the others.
+    differences_k = readings_c - np.median(readings_c - readings_c.mean(axis=1, keepdims=True), axis=0)
+    found_k = differences_k.mean(axis=1) - np.average(differences_k.mean(axis=1), weights=weights)
+    for (logger, (_, rounding_k)), offset_k, own_k in zip(bathed.items(), found_k, differences_k, strict=True):
+        left_k = float(np.linalg.norm([bath.uncertainty_k, error_of_mean(own_k), rounding_k]))
+        errors = {("logger", logger.id): left_k, ("bath", "all loggers"): float(weights.sum() ** -0.5)}
+        offsets[logger.id] = Offset(logger.offset_k + float(offset_k), errors, calibrated=True)
+    message = (
+        f"The bath gave offsets from {found_k.min():+.3f} to {found_k.max():+.3f} K for {len(bathed)} loggers. "
+        "They are subtracted, and listed in offsets.parquet."
+    )
+    return offsets, [*alerts, Alert("calibration", "info", message, start_ns=start_ns, end_ns=end_ns)]
+
+
+def _bath_readings(
+    campaign: Campaign, store: ReadingStore, start_ns: int, end_ns: int
+) -> dict[Logger, tuple[Floats, float]]:
+    """Each bathed logger's readings at the times that all of them cover, and its rounding error."""
+    grid = Grid(start_ns, (end_ns - start_ns) / NS_PER_S / (BATH_POINTS - 1), BATH_POINTS)
+    traces, rounding_k = {}, {}
+    for logger in (logger for logger in campaign.loggers if logger.id in store):
+        time_ns, values_c = store.get(logger.id).good()
+        inside = (time_ns >= start_ns) & (time_ns <= end_ns)
+        trace = resample(time_ns[inside], values_c[inside] - logger.offset_k, grid, campaign.quality)
+        if trace and trace.known.mean() > 0.5:
+            traces[logger], rounding_k[logger] = trace, rounding_error(values_c[inside])
+    middle_c = np.median([trace.mean for trace in traces.values()]) if traces else 0.0
+    traces = {
+        logger: trace
+        for logger, trace in traces.items()
+        if abs(trace.mean - middle_c) <= max(STRAY_SIGMAS * logger.uncertainty_k, STRAY_K)
+    }
+    if len(traces) < 2 or not (shared := np.all([trace.known for trace in traces.values()], axis=0)).any():
+        return {}
+    return {logger: (trace.values[shared], rounding_k[logger]) for logger, trace in traces.items()}

@@ -1,0 +1,180 @@
+"""The energy balance of a span: the one factor on the design U at which the model delivers the heat that arrived.
+
+The model supplies only what the plain formula lacks, which is the same water at both ends and the heat in store.
+Temperature levels are never used to tell a logger's offset from U, as that would assume U to be constant.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.analysis.balance import Flow
+from pipelines.analysis.span_model import Outcome, SpanModel
+from pipelines.analysis.windows import Windows
+from thermo_core.arrays import Floats, Mask
+from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, error_of_mean
+
+LEAST_SHARE_USED = 0.03
+NUDGE = 1e-3
+POOR_FIT_K, POOR_FIT_SHARE = 0.5, 0.7  # a misfit above both, the second of the outlet's own swing, is no fit at all
+
+
+class NoBalanceError(Exception):
+    """The readings give no figure for this span. The text says why, and what to do."""
+
+
+@dataclass(frozen=True)
+class SpanBalance:
+    """Arrays hold the whole test first and then each window."""
+
+    model: SpanModel
+    outcome: Outcome
+    windows: Windows
+    factor: Floats
+    factor_errors: dict[ErrorKey, Floats]
+    steady: Mask
+    misfit_k: float
+    poor_fit: bool
+    assumed_steady: bool
+    """The record is shorter than the water's journey, and the time before it was taken to be like it."""
+
+
+def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> SpanBalance:
+    """`timing_error` is the relative error of the crossing times that `model` has."""
+    campaign, grid = model.record.campaign, model.record.grid
+    outcome = model.run()
+    used, assumed_steady = _usable_time(model, outcome)
+    windows = Windows(grid, campaign.window.step_s, used)
+    flow_kg_s = np.array([outcome.arriving_kg_s[node] for node in model.span.outlets])
+    measured_c = model.measured_c()
+    cooling_k = (model.but(factor=model.factor + NUDGE).outlets_c() - model.outlets_c(outcome)) / NUDGE
+    # Water colder than its surroundings speaks for U too, with the other sign.
+    weights = flow_kg_s * np.sign(cooling_k)
+
+    def heat(change_k: Floats) -> Floats:
+        return windows.mean((weights * change_k).sum(axis=0))
+
+    model, outcome, cooling_k = _solve(model, outcome, cooling_k, lambda change_k: heat(change_k)[0])
+    fitted_c = model.outlets_c(outcome)
+    left_k = measured_c - fitted_c
+    slope = heat(cooling_k)
+    slope = np.where(slope > 1e-3 * slope[0], slope, np.nan)  # standing water says nothing
+
+    def response(nudged: SpanModel) -> Floats:
+        return -heat(nudged.outlets_c() - fitted_c) / NUDGE / slope
+
+    errors: dict[ErrorKey, Floats] = {}
+
+    def add(change: Floats, source_errors: Errors) -> None:
+        for key, size in source_errors.items():
+            errors[key] = errors.get(key, 0.0) + size * change
+
+    for node in model.span.inlets:
+        add(response(model.but(inlet_shifts_k={node: NUDGE})), model.record.water_errors_k[node])
+    for node, row in zip(model.span.outlets, np.eye(len(measured_c)), strict=True):
+        add(heat(row[:, None]) / slope, model.record.water_errors_k[node])
+    for ambient in campaign.ambients:
+        if any(section.ambient == ambient.id for section in model.span.sections):
+            nudged = model.but(ambient_shifts_k={ambient.id: NUDGE})
+            add(response(nudged), {("ambient", ambient.id): ambient.uncertainty_k})
+    for way, source_errors in _flow_error_directions(flows):
+        by = 1 + NUDGE * way
+        add(response(model.with_flows_times(by).but(holdups=model.holdups * by)), source_errors)
+    add(response(model.but(holdups=model.holdups * (1 + NUDGE))), timing_error)
+
+    weight = heat(np.sign(cooling_k))[0]
+    misfit_k = float(np.sqrt(heat(np.sign(cooling_k) * left_k**2)[0] / weight))
+    swing_k = float(np.sqrt(np.average(measured_c[:, used].var(axis=1), weights=flow_kg_s[:, used].sum(axis=1))))
+    poor_fit = misfit_k > max(POOR_FIT_K, POOR_FIT_SHARE * swing_k) and len(measured_c) == 1
+    unexplained = error_of_mean((weights * left_k).sum(axis=0)[used])
+    unexplained = np.hypot(
+        unexplained, weight * (misfit_k * poor_fit + _drift_k(model, outcome, used) * assumed_steady)
+    )
+    errors["misfit", model.span.name] = np.r_[unexplained / slope[0], np.zeros(len(slope) - 1)]
+    factor = model.factor + heat(left_k) / slope
+    steady = _steady(model, outcome, windows)
+    return SpanBalance(model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, assumed_steady)
+
+
+def _usable_time(model: SpanModel, outcome: Outcome) -> tuple[Mask, bool]:
+    record = model.record
+    if record.grid.start_ns is None:
+        return np.ones(record.grid.count, dtype=bool), False
+    idle = np.array([outcome.arriving_kg_s[node] <= 0 for node in model.span.outlets])
+
+    def together(comparable: Mask) -> Mask:
+        return np.asarray((comparable | idle).all(axis=0) & comparable.any(axis=0))
+
+    used, seen = together(model.comparable(outcome)), together(model.comparable(outcome, first_water=True))
+    if used.any() and used.sum() >= LEAST_SHARE_USED * seen.sum():
+        return used, False
+    if not seen.any():
+        raise NoBalanceError(
+            "its loggers, flow and surroundings are never all known for the same water. "
+            "Check the other alerts, and that the files cover the same days"
+        )
+    ends_c = [record.water_c[node].values[seen] for node in model.span.inlets + model.span.outlets]
+    if max(np.abs(end_c - end_c.mean()).max() for end_c in ends_c) > record.campaign.quality.steady_k:
+        raise NoBalanceError("the record ends before the water that entered has come out. Log for longer")
+    return seen, True
+
+
+def _drift_k(model: SpanModel, outcome: Outcome, used: Mask) -> float:
+    """How far the ends would move in one crossing if they kept their trend."""
+    if used.sum() < 3:
+        return 0.0
+    time_s = model.record.grid.time_s
+    crossing_s = sum(time_s[-1] / passage.transport.flushes[-1] for passage in outcome.passages)
+    ends_c = [model.record.water_c[node].values[used] for node in model.span.inlets + model.span.outlets]
+    return float(crossing_s * max(abs(np.polyfit(time_s[used], end_c, 1)[0]) for end_c in ends_c))
+
+
+def _solve(
+    model: SpanModel, outcome: Outcome, cooling_k: Floats, heat: Callable[[Floats], float]
+) -> tuple[SpanModel, Outcome, Floats]:
+    """Newton's method on the factor. Returns the model, its outcome and the outlets' slope there."""
+    measured_c = model.measured_c()
+    for _ in range(40):
+        if not (slope := heat(cooling_k)) > 1e-12:
+            break
+        change = heat(measured_c - model.outlets_c(outcome)) / slope
+        if abs(change) < 2e-4 * max(abs(model.factor), 1):
+            return model, outcome, cooling_k
+        reach = 2 * max(abs(model.factor), 2.0)
+        model = model.but(factor=model.factor + float(np.clip(change, -reach, reach)))
+        outcome = model.run()
+        cooling_k = (model.but(factor=model.factor + NUDGE).outlets_c() - model.outlets_c(outcome)) / NUDGE
+    raise NoBalanceError(
+        "no loss explains its temperatures: the water is at, or crosses, the temperature of its surroundings. "
+        "Check the ambient, the flow and its unit"
+    )
+
+
+def _flow_error_directions(flows: list[Flow]) -> list[tuple[Floats, Errors]]:
+    """The few independent patterns in which the sections' flows can be wrong, with the errors behind each."""
+    keys, changes_kg_s = as_matrix([flow.errors_kg_s for flow in flows])
+    if not keys:
+        return []
+    ways, sizes, mixes = np.linalg.svd(changes_kg_s / [[flow.mean_kg_s] for flow in flows], full_matrices=False)
+    return [
+        (way, dict(zip(keys, size * mix, strict=True)))
+        for way, size, mix in zip(ways.T, sizes, mixes, strict=True)
+        if size > 1e-3 * sizes[0]
+    ]
+
+
+def _steady(model: SpanModel, outcome: Outcome, windows: Windows) -> Mask:
+    """Level in the window, at both ends of the same water, and not just after a front."""
+    quality, grid = model.record.campaign.quality, model.record.grid
+    steady = np.ones(len(windows.starts_s), dtype=bool)
+    settling = int(np.median(windows.ends_s - windows.starts_s) / grid.step_s / 4) if len(steady) else 0
+    for outlet_c, measured_c in zip(model.outlets_c(outcome), model.measured_c(), strict=True):
+        before_c = outlet_c[np.maximum(np.arange(grid.count) - settling, 0)]
+        for values_c in (outlet_c, before_c, measured_c):
+            steady &= windows.swing(values_c) <= quality.steady_k
+    for flow in model.flows:
+        mean_kg_s = windows.mean(flow.values)[1:]
+        spread_kg_s = np.sqrt(np.maximum(windows.mean(flow.values**2)[1:] - mean_kg_s**2, 0))
+        steady &= (mean_kg_s > 0) & (spread_kg_s <= quality.steady_flow_pct / 100 * mean_kg_s)
+    return steady

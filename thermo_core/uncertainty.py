@@ -1,0 +1,81 @@
+"""First-order propagation of independent errors, and the error of a mean of correlated values."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from thermo_core.arrays import Floats
+
+Z95 = 1.96
+ErrorKey = tuple[str, str]
+"""An independent error: its kind, and the thing that it belongs to."""
+Errors = dict[ErrorKey, float]
+"""The signed change of a quantity when each error is at one standard uncertainty."""
+
+
+def combine(terms: Iterable[tuple[float, Mapping[ErrorKey, float]]]) -> Errors:
+    """The errors of a weighted sum. An error that the terms share adds with its sign, and may cancel.
+
+    >>> combine([(1.0, {("logger", "T1"): 0.1}), (-1.0, {("logger", "T1"): 0.1, ("logger", "T2"): 0.1})])
+    {('logger', 'T1'): 0.0, ('logger', 'T2'): -0.1}
+    """
+    total: Errors = {}
+    for weight, errors in terms:
+        for key, change in errors.items():
+            total[key] = total.get(key, 0.0) + weight * change
+    return total
+
+
+def standard(errors: Mapping[ErrorKey, float]) -> float:
+    """The standard uncertainty from all errors together."""
+    return math.hypot(*errors.values())
+
+
+def as_matrix(rows: list[Errors]) -> tuple[list[ErrorKey], Floats]:
+    """One row a quantity and one column an error."""
+    keys = sorted({key for errors in rows for key in errors})
+    matrix = np.array([[errors.get(key, 0.0) for key in keys] for errors in rows])
+    return keys, matrix.reshape(len(rows), len(keys))
+
+
+def student_widening(degrees_of_freedom: int) -> float:
+    """Student's 97.5 % point over the normal one (Cornish and Fisher; within 1 % from 3 degrees up).
+
+    >>> round(Z95 * student_widening(5), 2)
+    2.57
+    """
+    nu = max(degrees_of_freedom, 1)
+    return 1 + 1.2104 / nu + 1.4401 / nu**2 + 1.3040 / nu**3 + 0.8112 / nu**4
+
+
+def error_of_mean(values: Floats) -> float:
+    """Standard error of the mean of a correlated series, from the scatter of long batches.
+
+    Few long batches see slow errors and many short ones are a steadier estimate, so the larger of the two is taken.
+    """
+    errors = [0.0]
+    for batches in {min(6, len(values)), min(24, len(values))} - {0, 1}:
+        means = np.array([batch.mean() for batch in np.array_split(values, batches)])
+        errors.append(means.std(ddof=1) / math.sqrt(batches) * student_widening(batches - 1))
+    return float(max(errors))
+
+
+def correlation_length(values: Floats) -> float:
+    """How many neighbouring values count as one: the autocorrelation summed up to its first zero."""
+    centred = values - values.mean()
+    size = 1 << (2 * len(centred)).bit_length()
+    covariance = np.fft.irfft(np.abs(np.fft.rfft(centred, size)) ** 2)[: len(centred)]
+    if covariance[0] <= 0:
+        return 1.0
+    return float(max(2 * covariance[: np.argmax(covariance <= 0)].sum() / covariance[0] - 1, 1.0))
+
+
+def rounding_error(values: Floats) -> float:
+    """What a coarse resolution leaves in the mean of readings that visit few of its steps."""
+    levels, counts = np.unique(values[:: max(1, len(values) // 5000)], return_counts=True)
+    if len(levels) < 2:
+        return 0.0
+    levels_visited = counts.sum() ** 2 / (counts.astype(float) ** 2).sum()
+    step = float(np.diff(levels).min())
+    return step / math.sqrt(12) / levels_visited if step <= 1.0 else 0.0
