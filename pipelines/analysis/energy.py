@@ -1,19 +1,20 @@
 """The energy balance of a span: the one factor on the design U at which the model delivers the heat that arrived.
 
 The model supplies only what the plain formula lacks, which is the same water at both ends and the heat in store.
-Temperature levels are never used to tell a logger's offset from U, as that would assume U to be constant.
+Two warm levels are never used to tell a logger's offset from U, as that would assume U to be constant.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipelines.analysis.balance import Flow
 from pipelines.analysis.span_model import Outcome, SpanModel
+from pipelines.analysis.weighing import Weighing
 from pipelines.analysis.windows import Windows
 from thermo_core.arrays import Floats, Mask
-from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, error_of_mean
+from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, combine, standard
 
 LEAST_SHARE_USED = 0.03
 NUDGE = 1e-3
@@ -38,6 +39,8 @@ class SpanBalance:
     poor_fit: bool
     assumed_steady: bool
     """The record is shorter than the water's journey, and the time before it was taken to be like it."""
+    zeroed_k: float | None
+    """What the zero check took off the outlet's readings, if the test allowed one."""
 
 
 def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> SpanBalance:
@@ -48,53 +51,72 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     windows = Windows(grid, campaign.window.step_s, used)
     flow_kg_s = np.array([outcome.arriving_kg_s[node] for node in model.span.outlets])
     measured_c = model.measured_c()
-    cooling_k = (model.but(factor=model.factor + NUDGE).outlets_c() - model.outlets_c(outcome)) / NUDGE
-    # Water colder than its surroundings speaks for U too, with the other sign.
-    weights = flow_kg_s * np.sign(cooling_k)
+    fitted_c = model.outlets_c(outcome)
+    cooling_k = _cooling_k(model, fitted_c)
+    later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
+    weighing = Weighing.of(windows, flow_kg_s, cooling_k, standard(timing_error) * later_k, measured_c - fitted_c)
+    if grid.start_ns is not None:
+        weighing = weighing.with_zero_check(model.factor * cooling_k, measured_c - fitted_c, _offset_k(model))
 
-    def heat(change_k: Floats) -> Floats:
-        return windows.mean((weights * change_k).sum(axis=0))
-
-    model, outcome, cooling_k = _solve(model, outcome, cooling_k, lambda change_k: heat(change_k)[0])
+    model, outcome, cooling_k = _solve(model, outcome, cooling_k, lambda change_k: weighing.heat(change_k)[0])
     fitted_c = model.outlets_c(outcome)
     left_k = measured_c - fitted_c
-    slope = heat(cooling_k)
+    slope = weighing.heat(cooling_k)
     slope = np.where(slope > 1e-3 * slope[0], slope, np.nan)  # standing water says nothing
 
-    def response(nudged: SpanModel) -> Floats:
-        return -heat(nudged.outlets_c() - fitted_c) / NUDGE / slope
-
     errors: dict[ErrorKey, Floats] = {}
-
-    def add(change: Floats, source_errors: Errors) -> None:
+    for change_k, source_errors in _sensitivities(model, flows, fitted_c, [(later_k, timing_error)]):
+        change = -weighing.heat(change_k) / slope
         for key, size in source_errors.items():
             errors[key] = errors.get(key, 0.0) + size * change
 
-    for node in model.span.inlets:
-        add(response(model.but(inlet_shifts_k={node: NUDGE})), model.record.water_errors_k[node])
-    for node, row in zip(model.span.outlets, np.eye(len(measured_c)), strict=True):
-        add(heat(row[:, None]) / slope, model.record.water_errors_k[node])
-    for ambient in campaign.ambients:
-        if any(section.ambient == ambient.id for section in model.span.sections):
-            nudged = model.but(ambient_shifts_k={ambient.id: NUDGE})
-            add(response(nudged), {("ambient", ambient.id): ambient.uncertainty_k})
-    for way, source_errors in _flow_error_directions(flows):
-        by = 1 + NUDGE * way
-        add(response(model.with_flows_times(by).but(holdups=model.holdups * by)), source_errors)
-    add(response(model.but(holdups=model.holdups * (1 + NUDGE))), timing_error)
-
-    weight = heat(np.sign(cooling_k))[0]
-    misfit_k = float(np.sqrt(heat(np.sign(cooling_k) * left_k**2)[0] / weight))
+    weight = weighing.size()
+    misfit_k = float(np.sqrt(weighing.size(left_k**2) / weight))
     swing_k = float(np.sqrt(np.average(measured_c[:, used].var(axis=1), weights=flow_kg_s[:, used].sum(axis=1))))
     poor_fit = misfit_k > max(POOR_FIT_K, POOR_FIT_SHARE * swing_k) and len(measured_c) == 1
-    unexplained = error_of_mean((weights * left_k).sum(axis=0)[used])
-    unexplained = np.hypot(
-        unexplained, weight * (misfit_k * poor_fit + _drift_k(model, outcome, used) * assumed_steady)
-    )
+    doubt_k = misfit_k * poor_fit + (_drift_k(model, outcome, used) if assumed_steady else 0.0)
+    unexplained = np.hypot(weighing.scatter(left_k), weight * doubt_k)
     errors["misfit", model.span.name] = np.r_[unexplained / slope[0], np.zeros(len(slope) - 1)]
-    factor = model.factor + heat(left_k) / slope
+    if weighing.zero:
+        errors["misfit", f"zero check of {model.span.name}"] = weighing.zero_error() / slope
+    factor = model.factor + weighing.heat(left_k) / slope
     steady = _steady(model, outcome, windows)
-    return SpanBalance(model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, assumed_steady)
+    zeroed_k = float((weighing.zero.weights * left_k).sum()) if weighing.zero else None
+    return SpanBalance(model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, assumed_steady, zeroed_k)
+
+
+def _cooling_k(model: SpanModel, outlets_c: Floats) -> Floats:
+    return (model.but(factor=model.factor + NUDGE).outlets_c() - outlets_c) / NUDGE
+
+
+def _offset_k(model: SpanModel) -> float:
+    """The standard uncertainty of what the outlet loggers read above the inlet ones."""
+    ends, errors_k = (model.span.inlets, model.span.outlets), model.record.water_errors_k
+    signed = zip((-1, 1), ends, strict=True)
+    return standard(combine((sign / len(nodes), errors_k[node]) for sign, nodes in signed for node in nodes))
+
+
+def _sensitivities(
+    model: SpanModel, flows: list[Flow], fitted_c: Floats, known: list[tuple[Floats, Errors]]
+) -> Iterator[tuple[Floats, Errors]]:
+    """For each input, how model minus measurement moves with it, and the errors that it has."""
+    record = model.record
+
+    def response(nudged: SpanModel) -> Floats:
+        return (nudged.outlets_c() - fitted_c) / NUDGE
+
+    yield from known
+    for node in model.span.inlets:
+        yield response(model.but(inlet_shifts_k={node: NUDGE})), record.water_errors_k[node]
+    for node, row in zip(model.span.outlets, np.eye(len(fitted_c)), strict=True):
+        yield -row[:, None] * np.ones_like(fitted_c), record.water_errors_k[node]
+    for ambient in record.campaign.ambients:
+        if any(section.ambient == ambient.id for section in model.span.sections):
+            nudged = model.but(ambient_shifts_k={ambient.id: NUDGE})
+            yield response(nudged), {("ambient", ambient.id): ambient.uncertainty_k}
+    for way, source_errors in _flow_error_directions(flows):
+        by = 1 + NUDGE * way
+        yield response(model.with_flows_times(by).but(holdups=model.holdups * by)), source_errors
 
 
 def _usable_time(model: SpanModel, outcome: Outcome) -> tuple[Mask, bool]:
@@ -144,7 +166,7 @@ def _solve(
         reach = 2 * max(abs(model.factor), 2.0)
         model = model.but(factor=model.factor + float(np.clip(change, -reach, reach)))
         outcome = model.run()
-        cooling_k = (model.but(factor=model.factor + NUDGE).outlets_c() - model.outlets_c(outcome)) / NUDGE
+        cooling_k = _cooling_k(model, model.outlets_c(outcome))
     raise NoBalanceError(
         "no loss explains its temperatures: the water is at, or crosses, the temperature of its surroundings. "
         "Check the ambient, the flow and its unit"

@@ -51,16 +51,25 @@ def fit_wave(model: SpanModel, *, metered: bool) -> Wave | None:
     """None where the record holds no usable signal. If `metered`, the model's flows settle an ambiguous wave."""
     if model.record.grid.start_ns is None or not (search := _Search(model)).possible():
         return None
-    solutions = sorted((search.refine(start) for start in search.starts()), key=lambda found: found.misfit_k)
-    if not solutions or not np.isfinite(solutions[0].misfit_k):
+    solutions = [search.refine(start) for start in search.starts()]
+    # A wrong start can fit well by leaving only a level stretch to compare, which times nothing.
+    timed = [(found, *search.crossings(found)) for found in solutions if np.isfinite(found.misfit_k)]
+    timed = sorted((entry for entry in timed if entry[1]), key=lambda entry: entry[2])
+    if not timed:
         return None
-    rivals = [found for found in solutions if found.misfit_k <= RIVAL_MISFIT * solutions[0].misfit_k]
-    distinct = [found for found in rivals if search.distance(found.flows_kg_s, rivals[0].flows_kg_s) > SAME_SOLUTION]
+    first = timed[0]
+    distinct = [
+        entry
+        for entry in timed
+        if entry[2] <= RIVAL_MISFIT * first[2]
+        and search.distance(entry[0].flows_kg_s, first[0].flows_kg_s) > SAME_SOLUTION
+    ]
     if distinct and not metered:
         return None
-    best = min([rivals[0], *distinct], key=lambda found: search.distance(found.flows_kg_s, search.given_kg_s))
-    crossings = search.crossings(best)
-    return Wave(crossings, best.flows_kg_s, best.model.factor, best.model.dispersion) if crossings else None
+    best, crossings, _ = min(
+        [first, *distinct], key=lambda entry: search.distance(entry[0].flows_kg_s, search.given_kg_s)
+    )
+    return Wave(crossings, best.flows_kg_s, best.model.factor, best.model.dispersion)
 
 
 def path_masses_kg(paths: list[tuple[Section, ...]], sections: list[Section], masses_kg: list[float]) -> Floats:
@@ -152,12 +161,12 @@ class _Search:
                 return _Solution(model, flows_kg_s, misfit_k)
         return best
 
-    def crossings(self, solution: _Solution) -> list[Crossing]:
+    def crossings(self, solution: _Solution) -> tuple[list[Crossing], float]:
         model, flows_kg_s = solution.model, solution.flows_kg_s
         outcome = model.run()
         predicted_c = model.outlets_c(outcome)
         if (used := self._used(model, predicted_c, outcome)) is None:
-            return []
+            return [], np.inf
         nuisance = self._nuisance(model, predicted_c, used)
         left_k = _without(nuisance, (self.measured_c - predicted_c)[used])
         # Wide secants, counted only as far as the outlet follows the prediction: noise has steep slopes too.
@@ -178,7 +187,7 @@ class _Search:
             if np.sqrt(way @ looseness @ way) < USABLE_SHARE and time_s > _length_m(path) / FASTEST_M_S:
                 influence = slopes @ (looseness @ way) / (len(left_k) * noise_k2)
                 found.append(Crossing(path, float(time_s), _error(influence, left_k)))
-        return found
+        return found, float(left_k.std() / (_without(_levels(used), self.measured_c[used]).std() + 1e-12))
 
     def _at(self, model: SpanModel, flows_kg_s: Floats) -> SpanModel:
         return model.but(flows=self.model.flows).with_flows_times(flows_kg_s / self.given_kg_s)

@@ -1,0 +1,83 @@
+"""How much each moment counts in a span's energy balance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipelines.analysis.windows import Windows
+from thermo_core.arrays import Floats, Mask
+from thermo_core.uncertainty import error_of_mean
+
+LEAST_SCATTER_K = 0.02
+IDLE_SHARE = 0.2  # a drop under this share of the test's usual one leaves mostly the loggers' offsets
+LEAST_IDLE_POINTS, LEAST_IDLE_TIME = 20, 0.03
+IDLE_U_UNCERTAINTY = 0.5  # U may be quite another at a small excess
+OFFSET_DRIFT = 0.3  # the share of an offset that may change with temperature
+
+
+@dataclass(frozen=True)
+class ZeroCheck:
+    """What the two ends differ by while the water has next to nothing to lose, taken as far as it can be trusted."""
+
+    weights: Floats
+    """They sum to the share of that difference which is subtracted."""
+    error_k: float
+
+
+@dataclass(frozen=True)
+class Weighing:
+    """Arrays over time have a row an outlet."""
+
+    windows: Windows
+    weights_kg_s: Floats
+    zero: ZeroCheck | None = None
+
+    @classmethod
+    def of(
+        cls, windows: Windows, flow_kg_s: Floats, cooling_k: Floats, mistimed_k: Floats, left_k: Floats
+    ) -> "Weighing":
+        """`cooling_k` is the outlet's response to more loss, and `mistimed_k` to the error of the crossing time.
+
+        While a steep front passes, a few seconds of timing outweigh the whole loss, so such moments count for little.
+        """
+        scatter_k = np.maximum(1.48 * np.median(np.abs(_changes(left_k[:, windows.used])), axis=1), LEAST_SCATTER_K)
+        trust = 1 / (1 + (mistimed_k / scatter_k[:, None]) ** 2)
+        # Water colder than its surroundings speaks for U too, with the other sign.
+        return cls(windows, flow_kg_s * trust * np.sign(cooling_k))
+
+    def heat(self, change_k: Floats) -> Floats:
+        """The weighted mean of a change of the outlets, for the whole test and each window."""
+        if self.zero:
+            change_k = change_k - (self.zero.weights * change_k).sum()
+        return self.windows.mean((self.weights_kg_s * change_k).sum(axis=0))
+
+    def size(self, values: Floats | float = 1.0) -> float:
+        """The whole test's mean with the weights' signs left out."""
+        return float(self.windows.mean((np.abs(self.weights_kg_s) * values).sum(axis=0))[0])
+
+    def scatter(self, left_k: Floats) -> float:
+        """The standard error of `heat` from what the model leaves unexplained."""
+        if self.zero:
+            left_k = left_k - (self.zero.weights * left_k).sum()
+        return error_of_mean((self.weights_kg_s * left_k).sum(axis=0)[self.windows.used])
+
+    def zero_error(self) -> Floats | float:
+        return self.zero.error_k * self.windows.mean(self.weights_kg_s.sum(axis=0)) if self.zero else 0.0
+
+    def with_zero_check(self, drop_k: Floats, left_k: Floats, offset_k: float) -> "Weighing":
+        """`offset_k` is the standard uncertainty of outlet minus inlet. It needs no assumption that U is constant."""
+        if len(drop_k) > 1 or not offset_k:
+            return self
+        used, weights, size_k = self.windows.used, np.abs(self.weights_kg_s[0]), np.abs(drop_k[0])
+        usual_k = float((weights * size_k**2)[used].sum() / ((weights * size_k)[used].sum() + 1e-300))
+        idle: Mask = used & (size_k < IDLE_SHARE * usual_k) & (weights > 0.5 * np.median(weights[used]))
+        if idle.sum() < max(LEAST_IDLE_POINTS, LEAST_IDLE_TIME * used.sum()):
+            return self
+        doubts_k = [IDLE_U_UNCERTAINTY * size_k[idle].mean(), OFFSET_DRIFT * offset_k, left_k[0, idle].std()]
+        error_k = float(np.linalg.norm(doubts_k))
+        gain = offset_k**2 / (offset_k**2 + error_k**2)
+        return replace(self, zero=ZeroCheck(gain * idle[None, :] / idle.sum(), gain * error_k))
+
+
+def _changes(values: Floats) -> Floats:
+    return np.asarray(values - np.median(values, axis=1, keepdims=True))
