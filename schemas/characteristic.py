@@ -86,3 +86,5 @@ class Fuel(Settings):
 class Report(Settings):
     power_unit: Literal["W", "Gcal/h"] = "W"
     """Of the page alone; tables are always in SI units."""
+    simulated: Annotated[bool, Field(strict=True)] = False
+    """The page then says that its readings are not measurements. So it does if the campaign's name says "simulated"."""

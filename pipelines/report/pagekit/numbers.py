@@ -1,0 +1,81 @@
+"""Figures as people read them: three digits, a fitting unit, and a dash for what is unknown."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from thermo_core.fuel import J_PER_GCAL, S_PER_H
+
+UNKNOWN = "–"
+MOST_DECIMALS = 7
+
+
+def known(value: float | None) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def number(value: float | None, size: float | None = None, digits: int = 3) -> str:
+    """Rounded to `digits` digits of `size`, which is the value itself unless given."""
+    if value is None or not math.isfinite(value):
+        return UNKNOWN
+    size = abs(size if size and math.isfinite(size) else value)
+    if size >= 1e13:
+        return f"{value:.1e}".replace("-", "−")
+    decimals = min(digits - 1 - math.floor(math.log10(float(f"{size:.{digits}g}"))), MOST_DECIMALS) if size else 0
+    return fixed(round(value, decimals), max(decimals, 0))
+
+
+def fixed(value: float | None, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−") if known(value) else UNKNOWN
+
+
+def with_interval(value: float, low: float, high: float) -> tuple[str, str]:
+    """The figure, and "low to high" rounded like it; the second is empty where there is no interval."""
+    if not known(value):
+        return UNKNOWN, ""
+    if not known(high - low) or low == high:
+        return number(value), ""
+    size = max(abs(value), (high - low) / 10)
+    return number(value, size), f"{number(low, size)} to {number(high, max(size, abs(high) / 10))}"
+
+
+def length(length_m: float) -> str:
+    return f"{length_m / 1000:,.1f} km" if length_m >= 2000 else f"{fixed(length_m, int(0 < length_m < 10))} m"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    unique = list(dict.fromkeys(names))
+    words = unique if len(unique) <= most + 1 else [*unique[:most], f"{len(unique) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`factor` turns a stored figure into this unit."""
+
+    name: str = ""
+    factor: float = 1.0
+
+    @classmethod
+    def of_power(cls, size_w: float, setting: str = "W") -> "Unit":
+        if setting == "Gcal/h":
+            return cls(setting, S_PER_H / J_PER_GCAL)
+        return cls("MW", 1e-6) if abs(size_w) >= 1e6 else cls("kW", 1e-3) if abs(size_w) >= 2e3 else cls("W")
+
+    def figure(self, value: float) -> str:
+        return number(value * self.factor)
+
+    def text(self, value: float) -> str:
+        return f"{self.figure(value)}\u00a0{self.name}".strip()
+
+    def parts(self, value: float, low: float, high: float) -> tuple[str, str]:
+        return with_interval(value * self.factor, low * self.factor, high * self.factor)
+
+    def sentence(self, value: float, low: float, high: float) -> str:
+        """Such as "381 W (175 to 586)"."""
+        figure, interval = self.parts(value, low, high)
+        return f"{figure}\u00a0{self.name}".strip() + (f" ({interval})" if interval else "")
