@@ -8,6 +8,7 @@ from pydantic import Field
 from schemas.base import Moment, Name, Number, Positive, Settings, ZoneName, parse_zone
 from schemas.characteristic import Characteristic, Condition, Fuel, Report
 from schemas.pipes import Pipe, Section
+from schemas.plan import Plan
 from schemas.quality import Exclusion, Quality
 from schemas.sensors import Ambient, Logger, Meter, Sensor, UncertaintyK
 
@@ -51,6 +52,7 @@ class Campaign(Settings):
     characteristic: Characteristic = Field(default_factory=Characteristic)
     fuel: Fuel | None = None
     report: Report = Field(default_factory=Report)
+    plan: Plan | None = None
 
     @property
     def sensors(self) -> tuple[Sensor, ...]:

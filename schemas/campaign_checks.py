@@ -10,6 +10,7 @@ from schemas.campaign import Calibration, Window
 from schemas.condition_checks import condition_mistakes
 from schemas.draft import built, entries, name_at, names, undefined
 from schemas.geometry_checks import geometry_mistakes
+from schemas.plan import plan_mistakes
 from schemas.quality import Exclusion
 from schemas.sensors import COUNTER_UNITS, Ambient, Logger, Meter
 
@@ -25,6 +26,7 @@ def find_mistakes(document: dict[str, Any]) -> Iterator[Mistake]:
     for check in (_repeats, _references, _graph, _neighbours, geometry_mistakes, _sources, _meters, _periods):
         yield from check(document)
     yield from condition_mistakes(document)
+    yield from plan_mistakes(document)
 
 
 def _repeats(document: dict[str, Any]) -> Iterator[Mistake]:
