@@ -24,7 +24,7 @@ class Plan(Settings):
     wave_k: Annotated[NonNegative, Field(le=40)] = 15.0
     hours: Annotated[Number, Field(ge=0.05, le=MOST_HOURS)] | None = None
     interval_s: Annotated[int, Field(strict=True, ge=1, le=3600)] | None = None
-    noise_k: Annotated[NonNegative, Field(le=1)] = 0.02
+    noise_k: Annotated[NonNegative, Field(le=1)] = 0.01
     seed: Annotated[int, Field(strict=True, ge=0)] = 0
     biased: Annotated[bool, Field(strict=True)] = False
     """Each instrument gets a constant error, drawn from its stated uncertainty."""

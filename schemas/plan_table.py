@@ -15,7 +15,7 @@ PLAN = table(
         "transit_s": number("s", "The water's time in the section; null where it stands still", at_least=0),
         "needed_s": number("s", "How long the test must run for this section; the largest holds", at_least=0),
         "t_in_c": number("degC", "Mean inlet temperature", nullable=False),
-        "delta_t_k": number("K", "The drop owed to loss", nullable=False),
+        "delta_t_k": number("K", "The drop owed to loss; null where the water stands still"),
         "heat_loss_w": number("W", "Simulated loss", nullable=False),
         "u_w_mk": number("W/(m K)", "Simulated U: the model's, times any `loss_factor`"),
         "half_width_pct": number("%", "Half the 95 % interval of U over U, without a bath", at_least=0),

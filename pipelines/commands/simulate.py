@@ -16,7 +16,7 @@ FLAGS = {
     "wave_k": (float, "K", "the height of the wave; 0 for none (default 15)"),
     "hours": (float, "HOURS", "the length of the test (default: the window, else as long as needed)"),
     "interval_s": (int, "SECONDS", "the loggers' interval (default 1, longer for a very large test)"),
-    "noise_k": (float, "K", "the loggers' noise, as a standard deviation (default 0.02)"),
+    "noise_k": (float, "K", "the loggers' noise, as a standard deviation (default 0.01)"),
     "seed": (int, "N", "chooses the noise (default 0)"),
 }
 

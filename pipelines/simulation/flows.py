@@ -72,7 +72,7 @@ def choose_flows(
     supply_m3_h = 3600 * supply_kg_s / pipes.density_kg_m3
     assumed = [f"Flow: {_figure(supply_m3_h)} m3/h, {_figure(supply_kg_s)} kg/s ({origin})"]
     if pipes.has_open_splits(len(metered)):
-        assumed.append("Unmetered branches and offtakes share the flow by their bores")
+        assumed.append("Flows that no meter fixes are shared out by the pipes' bores")
     if moved := [m.id for m in metered if abs(meters_kg_s[m.id] - scale * known_kg_s[m]) > 10 * MISS * supply_kg_s]:
         assumed.append(f"The level of {few(moved)} does not balance with the other meters, and is replaced")
     if makeups:

@@ -48,7 +48,7 @@ def forecast(scenario: Scenario, simulated: Campaign, store: ReadingStore) -> pd
                 "transit_s": None if journey_s is None else held_kg / state.flow_kg_s,
                 "needed_s": None if journey_s is None else needed_s(journey_s),
                 "t_in_c": state.inlet_c,
-                "delta_t_k": state.inlet_c - state.outlet_c,
+                "delta_t_k": None if journey_s is None else state.inlet_c - state.outlet_c,
                 "heat_loss_w": state.heat_loss_w,
                 "u_w_mk": state.u_w_mk,
                 "half_width_pct": plain[section.id].half_width_pct,

@@ -15,7 +15,7 @@ from thermo_core import water
 from thermo_core.arrays import Floats
 
 METER_INTERVAL_S, AMBIENT_INTERVAL_S = 60, 600
-METER_NOISE_A_K = 0.1  # relative, for each kelvin of `noise_k`: 0.2 % by default
+METER_NOISE_A_K = 0.1  # relative, for each kelvin of `noise_k`: 0.1 % by default
 BATH_COOLING_K = 0.5
 FLOW_UNIT = "m3/h"
 

@@ -10,7 +10,7 @@ import os
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from pipelines.campaign_file import CAMPAIGN_FILE
@@ -29,16 +29,11 @@ def check_output(out: Path, run: RunPlan, names: Collection[str]) -> None:
     real = Path(os.path.realpath(out))
     if real in (Path(os.path.realpath(run.folder)), Path(os.path.realpath(run.file)).parent):
         raise InputError(f"{out}: this is the campaign's own folder, and simulated files must not mix with it. {CURE}.")
-    inputs = {os.path.realpath(path) for job in run.reads for path in job.paths} | {os.path.realpath(run.file)}
-    patterns = {_absolute(run, sensor.file): sensor.id for sensor in run.campaign.sensors if sensor.file}
-    globs = [pattern for pattern in patterns if set(pattern) & set("*?[")]
     ours = _unchanged(out)
-    for name in sorted({*names, *ours}):
-        path = real / name
-        matched = [str(path)] if str(path) in patterns else [glob for glob in globs if _matches(path, glob)]
-        if matched or str(path) in inputs:
-            reader = patterns[matched[0]] if matched else "the campaign"
-            raise InputError(f"{out / name}: {reader} would read this as measured data. {CURE}.")
+    paths = {name: real / name for name in sorted({*names, *ours})}
+    if read := _read_by(run, paths.values()):
+        raise InputError(f"{read[0]}: the campaign itself would read this file as its input. {CURE}.")
+    for name, path in paths.items():
         if Path(os.path.realpath(path.parent)) != path.parent or any(map(os.path.isfile, path.parents)):
             raise InputError(f"{out / name}: a link or a file stands where its folder should be. {CURE}.")
         if os.path.lexists(path) and name not in ours:
@@ -104,12 +99,15 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _absolute(run: RunPlan, pattern: str) -> str:
-    return os.path.realpath(run.folder / pattern.replace("\\", "/"))
-
-
-def _matches(path: Path, pattern: str) -> bool:
-    name, pattern = str(path).casefold(), pattern.casefold()
-    if "**" in pattern:
-        return fnmatch.fnmatchcase(name, pattern.replace("**" + os.sep, "*"))
-    return PurePath(name).match(pattern)
+def _read_by(run: RunPlan, paths: Collection[Path]) -> list[Path]:
+    """Those of `paths` that are inputs now, or that a `file` would match once they exist."""
+    inputs = {os.path.realpath(path) for job in run.reads for path in job.paths} | {os.path.realpath(run.file)}
+    found = [path for path in paths if str(path) in inputs]
+    by_name = {str(path).casefold(): path for path in paths}
+    for file in {sensor.file.replace("\\", "/") for sensor in run.campaign.sensors if sensor.file}:
+        pattern = os.path.realpath(run.folder / file).casefold()
+        # fnmatch lets * pass folders, as only ** may.
+        loose = fnmatch.filter(by_name, pattern.replace("**" + os.sep, "*"))
+        found += [by_name[name] for name in loose if "**" in file or name.count(os.sep) == pattern.count(os.sep)]
+        found += [by_name[pattern]] if pattern in by_name else []
+    return sorted(found)

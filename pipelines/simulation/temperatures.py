@@ -48,14 +48,14 @@ def choose_boundary(campaign: Campaign, network: Network, plan: Plan, given: Giv
 
     sources = [node for node in network.nodes if not network.entering[node]]
     supplies = [node for node in sources if any(section.line == "supply" for section in network.leaving[node])]
-    supplies = supplies or sources
-    default_c = max(SUPPLY_C, warmest_c + 2 * LEAST_MEASURED_EXCESS_K)
+    default_c = plan.supply_c or max(SUPPLY_C, warmest_c + 2 * LEAST_MEASURED_EXCESS_K)
     chosen = {node: choose(node, plan.supply_c, default_c) for node in supplies}
-    return_c = warmest_c + RETURN_SHARE * (max(value_c for value_c, _ in chosen.values()) - warmest_c)
+    hottest_c = max((value_c for value_c, _ in chosen.values()), default=default_c)
+    return_c = warmest_c + RETURN_SHARE * (hottest_c - warmest_c)
     returns = {node: choose(node, plan.return_c, return_c) for node in sources if node not in chosen}
     return Boundary(
         source_c={node: value_c for node, (value_c, _) in (chosen | returns).items()},
-        supplies=supplies,
+        supplies=supplies or sources,
         ambient_c={name: value_c for name, (value_c, _) in ambients.items()},
         assumed=[*_lines("Supply at", chosen), *_lines("Return at", returns), *_lines("Ambient", ambients)],
     )
