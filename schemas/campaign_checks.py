@@ -135,6 +135,7 @@ def _periods(document: dict[str, Any]) -> Iterator[Mistake]:
             yield (*location, "end"), "it must be later than start. Correct one of them"
         if isinstance(period, Exclusion) and not (period.sensor or period.start or period.end):
             yield location, "it would exclude everything. Give a sensor, a start or an end"
-    if window and bath and window.start and before(window.start, bath.end):
-        if window.end is None or before(bath.start, window.end):
-            yield ("window", "start"), "the window overlaps the calibration. Start it once the loggers are on the pipe"
+    if not (window and bath and window.start):
+        return
+    if before(window.start, bath.end) and (window.end is None or before(bath.start, window.end)):
+        yield ("window", "start"), "the window overlaps the calibration. Start it once the loggers are on the pipe"

@@ -62,7 +62,7 @@ def frame(schema: pa.DataFrameSchema, rows: Sequence[Mapping[str, object]] | pd.
         raise KeyError(f"{schema.name} has no column {sorted(unknown)}")
     typed = {}
     for name, column in schema.columns.items():
-        values = given[name] if name in given else pd.Series(None, index=given.index, dtype=object)
+        values = given[name] if name in given else pd.Series(np.nan, index=given.index)
         if str(column.dtype) != str(TIME):
             typed[name] = values.astype("str" if str(column.dtype).startswith("str") else str(column.dtype))
         elif values.dtype == TIME:

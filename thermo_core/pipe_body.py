@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from thermo_core.steady_loss import layer_resistance_mk_w
 from thermo_core.water import Values
 
 RINGS_A_LAYER = 8
+KNOTS_RAD_S = np.geomspace(1e-8, 1e2, 301)  # the insulation's response is smooth in log frequency
 
 
 class Shell(NamedTuple):
@@ -59,24 +60,12 @@ class PipeBody:
         """Heat taken per metre and kelvin by wall and insulation at each frequency, beyond the steady loss."""
         # A third of the wall's resistance lies between its face and its mean temperature.
         wall_mk_w = layer_resistance_mk_w(self.inner_diameter_m, self.outer_diameter_m, self.wall.conductivity_w_mk) / 3
-        # The insulation's response is smooth in log frequency, so a few points stand for all.
-        knots_rad_s = np.geomspace(rate_rad_s[rate_rad_s > 0].min(), rate_rad_s.max(), 96)
-        behind_w_mk = np.interp(rate_rad_s, knots_rad_s, self._insulation_storage_j_mk(knots_rad_s, u_w_mk))
+        behind_w_mk = np.interp(rate_rad_s, KNOTS_RAD_S, _insulation_storage_j_mk(self, u_w_mk))
         solid_w_mk = 1j * rate_rad_s * (self.wall_j_mk + behind_w_mk)
         return np.asarray(solid_w_mk / (1 + solid_w_mk * (1 / film_w_mk + wall_mk_w)))
 
-    def _insulation_storage_j_mk(self, rate_rad_s: Floats, u_w_mk: float) -> NDArray[np.complex128]:
-        resistances_mk_w, capacities_j_mk = self._rings
-        # Insulation that loses more than designed also soaks up heat faster.
-        outside_mk_w = max(1 / self.design_u_w_mk - resistances_mk_w.sum(), 1e-6)
-        ageing = min(max(u_w_mk / self.design_u_w_mk, 0.5), 10.0)
-        impedance = np.full(len(rate_rad_s), outside_mk_w / ageing, dtype=complex)
-        for resistance, capacity in zip(resistances_mk_w[::-1] / ageing, capacities_j_mk[::-1], strict=True):
-            impedance = resistance / 2 + 1 / (1j * rate_rad_s * capacity + 1 / (impedance + resistance / 2))
-        return np.asarray((1 / impedance - ageing / (outside_mk_w + resistances_mk_w.sum())) / (1j * rate_rad_s))
-
     @cached_property
-    def _rings(self) -> tuple[Floats, Floats]:
+    def rings(self) -> tuple[Floats, Floats]:
         """Resistance and heat capacity per metre of thin rings, the thinnest inside where quick changes reach."""
         resistances_mk_w: list[float] = []
         capacities_j_mk: list[float] = []
@@ -87,3 +76,16 @@ class PipeBody:
             capacities_j_mk.extend(shell.heat_capacity_j_m3k * math.pi / 4 * np.diff(edges_m**2))
             inner_m = edges_m[-1]
         return np.array(resistances_mk_w), np.array(capacities_j_mk)
+
+
+@lru_cache(maxsize=256)
+def _insulation_storage_j_mk(body: PipeBody, u_w_mk: float) -> NDArray[np.complex128]:
+    """The heat capacity that the insulation shows to the wall, at `KNOTS_RAD_S`."""
+    resistances_mk_w, capacities_j_mk = body.rings
+    # Insulation that loses more than designed also soaks up heat faster.
+    outside_mk_w = max(1 / body.design_u_w_mk - resistances_mk_w.sum(), 1e-6)
+    ageing = min(max(u_w_mk / body.design_u_w_mk, 0.5), 10.0)
+    impedance = np.full(len(KNOTS_RAD_S), outside_mk_w / ageing, dtype=complex)
+    for resistance, capacity in zip(resistances_mk_w[::-1] / ageing, capacities_j_mk[::-1], strict=True):
+        impedance = resistance / 2 + 1 / (1j * KNOTS_RAD_S * capacity + 1 / (impedance + resistance / 2))
+    return np.asarray((1 / impedance - ageing / (outside_mk_w + resistances_mk_w.sum())) / (1j * KNOTS_RAD_S))

@@ -11,6 +11,7 @@ outlet is the inlet one flush earlier, whatever the flow did. Two things are add
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from thermo_core import water
 from thermo_core.arrays import Floats
@@ -19,6 +20,8 @@ from thermo_core.pipe_flow import film_and_dispersion
 
 LEAST_FLUSHES_A_STEP = 1e-9  # keeps the flush axis rising while water stands
 LEAST_PECLET = 8.0  # Taylor's long-pipe limit would overstate the spreading in a short laminar pipe
+NOTHING_PASSES = -18.0  # an exponent
+_KNOT_MULTIPLES = np.r_[0.0, np.unique(np.round(1.03 ** np.arange(700)))]  # the exponent is smooth in log frequency
 _GAUSS_PLACES = 0.5 + np.sqrt(0.15) * np.array([-1.0, 0.0, 1.0])
 _GAUSS_WEIGHTS = np.array([5.0, 8.0, 5.0]) / 18
 
@@ -42,10 +45,10 @@ class Transport:
     def sharp_c(self, place: float, entered_shift_k: Floats | float = 0.0) -> Floats:
         """The temperature at `place` without smearing."""
         entered = self.flushes - place
-        entry_cooling = np.interp(entered, self.flushes, self.cooling)
-        cooled = self.cooling - entry_cooling + np.maximum(-entered, 0) * self.first_cooling_a_flush
+        entry = np.interp(entered, self.flushes, self.inlet_c + 1j * self.cooling)  # one search for both
+        cooled = self.cooling - entry.imag + np.maximum(-entered, 0) * self.first_cooling_a_flush
         ambient_c = self._ambient_on_the_way_c(place, cooled)
-        entered_c = np.interp(entered, self.flushes, self.inlet_c) + entered_shift_k
+        entered_c = entry.real + entered_shift_k
         return np.asarray(ambient_c + (entered_c - ambient_c) * np.exp(-np.maximum(cooled, -2.0)))
 
     def mean_c(self) -> Floats:
@@ -183,17 +186,24 @@ class _Smearing:
         signal_k = np.interp(axis, flushes, inlet_c) - inlet_c[0]
         tail = size - count - room - room // 2
         signal_k[-tail:] *= np.cos(np.linspace(0, np.pi / 2, tail)) ** 2
-        rate_rad_s = 2 * np.pi * np.fft.rfftfreq(size, spacing * self.crossing_s)
-        shift_k = np.fft.irfft(np.fft.rfft(signal_k) * (self._transfer(rate_rad_s) - 1), size)
+        spectrum = np.fft.rfft(signal_k)
+        spectrum *= self._transfer(len(spectrum), 2 * np.pi / (size * spacing * self.crossing_s)) - 1
+        shift_k = np.fft.irfft(spectrum, size)
         return np.interp(flushes - 1, axis, shift_k)
 
-    def _transfer(self, rate_rad_s: Floats) -> np.ndarray:
-        """Outlet over inlet, without the steady loss and the one flush of delay."""
+    def _transfer(self, count: int, first_rad_s: float) -> NDArray[np.complex128]:
+        """Outlet over inlet at multiples of `first_rad_s`, without the steady loss and the one flush of delay."""
         body = self.body
+        multiples = _KNOT_MULTIPLES[: np.searchsorted(_KNOT_MULTIPLES, count) + 1]
+        rate_rad_s = first_rad_s * multiples
         storage_w_mk = body.storage_admittance_w_mk(rate_rad_s, self.film_w_mk, self.u_w_mk)
         delay = 1j * rate_rad_s * self.crossing_s
         taken = delay + body.length_m * (storage_w_mk - 1j * rate_rad_s * body.wall_j_mk) / self.carried_w_k
-        return np.asarray(np.exp(delay - 2 * taken / (1 + np.sqrt(1 + 4 * taken / self.peclet))))
+        exponent = delay - 2 * taken / (1 + np.sqrt(1 + 4 * taken / self.peclet))
+        passed = min(count, int(multiples[exponent.real > NOTHING_PASSES][-1]) + 1)
+        transfer = np.zeros(count, dtype=complex)
+        transfer[:passed] = np.exp(np.interp(np.arange(passed), multiples, exponent))
+        return transfer
 
 
 def _fast_length(least: int) -> int:

@@ -1,7 +1,7 @@
 """Liquid water by IAPWS-IF97, for numbers and arrays, from 0 to 260 °C.
 
 Values are interpolated in a table with a 0.5 K step, which is within 0.01 % of the formulation. Water hotter than the
-boiling point at the given pressure is taken as saturated liquid: a main is never run boiling, so the pressure was higher.
+boiling point at the given pressure is taken as saturated liquid: no main is run boiling, so the pressure was higher.
 """
 
 from functools import lru_cache
@@ -27,7 +27,7 @@ def _table(quantity: int, pressure_mpa: float) -> Floats:
 
 
 def _look_up(quantity: int, temperature_c: Values, pressure_mpa: float) -> Values:
-    return np.interp(temperature_c, _TABLE_C, _table(quantity, pressure_mpa))  # type: ignore[return-value]
+    return np.interp(temperature_c, _TABLE_C, _table(quantity, pressure_mpa))
 
 
 def density_kg_m3(temperature_c: Values, pressure_mpa: float) -> Values:

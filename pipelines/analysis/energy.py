@@ -11,13 +11,14 @@ import numpy as np
 
 from pipelines.analysis.balance import Flow
 from pipelines.analysis.span_model import Outcome, SpanModel
-from pipelines.analysis.weighing import Weighing
+from pipelines.analysis.weighing import Weighing, wild_moments
 from pipelines.analysis.windows import Windows
 from thermo_core.arrays import Floats, Mask
 from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, combine, standard
 
 LEAST_SHARE_USED = 0.03
 NUDGE = 1e-3
+MOST_WILD_SHARE = 0.25  # beyond it, there is no telling which part of the record is the true one
 POOR_FIT_K, POOR_FIT_SHARE = 0.5, 0.7  # a misfit above both, the second of the outlet's own swing, is no fit at all
 
 
@@ -37,6 +38,8 @@ class SpanBalance:
     steady: Mask
     misfit_k: float
     poor_fit: bool
+    left_out: Mask
+    """Grid points at which the outlet was far from anything that the model could give."""
     assumed_steady: bool
     """The record is shorter than the water's journey, and the time before it was taken to be like it."""
     zeroed_k: float | None
@@ -48,13 +51,17 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     campaign, grid = model.record.campaign, model.record.grid
     outcome = model.run()
     used, assumed_steady = _usable_time(model, outcome)
-    windows = Windows(grid, campaign.window.step_s, used)
     flow_kg_s = np.array([outcome.arriving_kg_s[node] for node in model.span.outlets])
     measured_c = model.measured_c()
     fitted_c = model.outlets_c(outcome)
     cooling_k = _cooling_k(model, fitted_c)
     later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
-    weighing = Weighing.of(windows, flow_kg_s, cooling_k, standard(timing_error) * later_k, measured_c - fitted_c)
+    mistimed_k = standard(timing_error) * later_k
+    wild = wild_moments(measured_c - fitted_c, mistimed_k, model.factor * cooling_k, flow_kg_s, used)
+    if (wild_share := wild.sum() / used.sum()) < MOST_WILD_SHARE:
+        used = used & ~wild
+    windows = Windows(grid, campaign.window.step_s, used)
+    weighing = Weighing.of(windows, flow_kg_s, cooling_k, mistimed_k, measured_c - fitted_c)
     if grid.start_ns is not None:
         weighing = weighing.with_zero_check(model.factor * cooling_k, measured_c - fitted_c, _offset_k(model))
 
@@ -74,6 +81,7 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     misfit_k = float(np.sqrt(weighing.size(left_k**2) / weight))
     swing_k = float(np.sqrt(np.average(measured_c[:, used].var(axis=1), weights=flow_kg_s[:, used].sum(axis=1))))
     poor_fit = misfit_k > max(POOR_FIT_K, POOR_FIT_SHARE * swing_k) and len(measured_c) == 1
+    poor_fit |= wild_share >= MOST_WILD_SHARE
     doubt_k = misfit_k * poor_fit + (_drift_k(model, outcome, used) if assumed_steady else 0.0)
     unexplained = np.hypot(weighing.scatter(left_k), weight * doubt_k)
     errors["misfit", model.span.name] = np.r_[unexplained / slope[0], np.zeros(len(slope) - 1)]
@@ -82,7 +90,9 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     factor = model.factor + weighing.heat(left_k) / slope
     steady = _steady(model, outcome, windows)
     zeroed_k = float((weighing.zero.weights * left_k).sum()) if weighing.zero else None
-    return SpanBalance(model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, assumed_steady, zeroed_k)
+    return SpanBalance(
+        model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, wild & ~used, assumed_steady, zeroed_k
+    )
 
 
 def _cooling_k(model: SpanModel, outlets_c: Floats) -> Floats:

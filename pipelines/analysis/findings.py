@@ -14,6 +14,7 @@ from thermo_core.uncertainty import Z95, standard
 GAIN_SIGMAS = 3.0
 LEAST_STEADY_SHARE = 0.1
 NOTEWORTHY_STANDING_SHARE = 0.02
+NOTEWORTHY_WILD_SHARE = 0.005
 
 
 def verdict(u_w_mk: float, low_w_mk: float, high_w_mk: float, model_w_mk: float | None, tolerance_pct: float) -> str:
@@ -83,8 +84,8 @@ def heat_gains(
         alerts.append(Alert("heat_gain", "error", message, loggers[-1], loss.section.id))
     kept = []
     for loss in (loss for loss in losses if loss.balance.model.span.name not in dropped):
-        errors = {key: change * doubts.get(key, 1.0) for key, change in loss.balance.factor_errors.items()}
-        kept.append(replace(loss, balance=replace(loss.balance, factor_errors=errors)))
+        widened = {key: change * doubts.get(key, 1.0) for key, change in loss.balance.factor_errors.items()}
+        kept.append(replace(loss, balance=replace(loss.balance, factor_errors=widened)))
     return kept, alerts
 
 
@@ -99,6 +100,19 @@ def doubts_about_the_test(losses: list[SectionLoss]) -> list[Alert]:
                 "at its node and on the pipe throughout the window, and look for an unmarked inflow."
             )
             alerts.append(Alert("poor_fit", "error", message, section=span.sections[-1].id))
+        if (share := balance.left_out.sum() / balance.windows.used.sum()) > NOTEWORTHY_WILD_SHARE:
+            first, last = (balance.model.record.grid.moment_ns(at) for at in np.flatnonzero(balance.left_out)[[0, -1]])
+            message = (
+                f"For {share:.1%} of the time the outlet of {span.name} was far from anything that its inlet explains. "
+                "That time is left out. Check that both loggers were on the pipe then, and set [window] or [[exclude]]."
+            )
+            alerts.append(Alert("poor_fit", "warning", message, None, span.sections[-1].id, first, last))
+        if balance.zeroed_k is not None:
+            message = (
+                f"For part of the test the water in {span.name} had next to nothing to lose. That zero check took "
+                f"{balance.zeroed_k:+.3f} K off the outlet's readings, as the offset between the loggers."
+            )
+            alerts.append(Alert("calibration", "info", message, section=span.sections[-1].id))
         if balance.assumed_steady:
             message = (
                 f"The record is shorter than the water's journey through {span.name}. It is level, so the figure takes "

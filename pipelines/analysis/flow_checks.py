@@ -1,4 +1,4 @@
-"""Meters against the wave and against each other. Where they disagree, the flows' intervals are widened to hold both."""
+"""Meters against the wave and against each other. Where they disagree, intervals are widened to hold both."""
 
 from dataclasses import replace
 
@@ -29,7 +29,7 @@ def check_meters(
         if not own:
             continue
         # A meter's error shows on every path; one path alone points to a length or a clock.
-        timing, ratio = min(own, key=lambda pair: abs(pair[1]))
+        timing = min(own, key=lambda pair: abs(pair[1]))[0]
         typical = float(np.median([ratio for _, ratio in own]))
         agreeing = np.mean([abs(ratio - typical) < abs(typical) / 2 for _, ratio in own])
         if agreeing > 0.6 and _beyond(typical, np.hypot(standard(timing.errors), meter.uncertainty_pct / 100), quality):

@@ -94,7 +94,7 @@ class Span:
     def paths(self) -> list[tuple[Section, ...]]:
         """Every way from an inlet to an outlet; none if there are too many to time."""
         unfinished: dict[str, list[tuple[Section, ...]]] = defaultdict(list)
-        finished = []
+        finished: list[tuple[Section, ...]] = []
         for section in self.sections:
             before = [()] if section.from_node in self.inlets else unfinished[section.from_node]
             reached = finished if section.to_node in self.outlets else unfinished[section.to_node]

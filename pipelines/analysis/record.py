@@ -99,6 +99,7 @@ def _mass_flow(record: Record, store: ReadingStore, meter: Meter) -> Trace | Non
     flow = np.maximum(trace.values, 0.0)
     if (unit if constant is not None else store.get(meter.id).unit) == "kg/s":
         return replace(trace, values=flow)
+    at_meter: Trace | None
     if meter.water_c is not None:
         at_meter = Trace.constant(meter.water_c, record.grid)
     elif meter.section is None:  # make-up water is fed into the return, the coldest part

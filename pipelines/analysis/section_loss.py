@@ -11,7 +11,7 @@ from thermo_core.arrays import Floats
 from thermo_core.uncertainty import Z95, ErrorKey, Errors, combine, standard
 
 SOUNDEST, WORST = 0.5, 4.0
-"""A section that shares its loggers is taken to lose between these multiples of its model, unless the span shows more."""
+"""A section that shares its loggers loses between these multiples of its model, unless the span shows more."""
 APPORTIONING_SPREAD = 0.5
 MOST_APPORTIONING_ERRORS = 30
 
@@ -89,7 +89,7 @@ class SectionLoss:
         groups = [names[first : first + size] for first in range(0, len(names), size)]
         return {
             ("apportioning", group[0]): spread_w_mk
-            * ((self.section.id in group) - sum(map(self.seen_shares.get, group)))
+            * ((self.section.id in group) - sum(self.seen_shares[name] for name in group))
             for group in groups
         }
 

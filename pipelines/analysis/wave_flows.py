@@ -8,7 +8,8 @@ from pipelines.analysis.balance import Balance, Flow
 from pipelines.analysis.priors import Prior
 from pipelines.analysis.record import Record
 from pipelines.analysis.span_model import SpanModel
-from pipelines.analysis.wave import Crossing, Wave, path_masses_kg, span_freedom
+from pipelines.analysis.wave import Crossing, Wave
+from pipelines.analysis.wave_space import path_masses_kg, span_freedom
 from schemas.pipes import Section
 from thermo_core import water
 from thermo_core.arrays import Floats

@@ -9,6 +9,7 @@ from thermo_core.arrays import Floats, Mask
 from thermo_core.uncertainty import error_of_mean
 
 LEAST_SCATTER_K = 0.02
+WILD_SIGMAS, LEAST_WILD_K = 10.0, 1.0
 IDLE_SHARE = 0.2  # a drop under this share of the test's usual one leaves mostly the loggers' offsets
 LEAST_IDLE_POINTS, LEAST_IDLE_TIME = 20, 0.03
 IDLE_U_UNCERTAINTY = 0.5  # U may be quite another at a small excess
@@ -40,8 +41,7 @@ class Weighing:
 
         While a steep front passes, a few seconds of timing outweigh the whole loss, so such moments count for little.
         """
-        scatter_k = np.maximum(1.48 * np.median(np.abs(_changes(left_k[:, windows.used])), axis=1), LEAST_SCATTER_K)
-        trust = 1 / (1 + (mistimed_k / scatter_k[:, None]) ** 2)
+        trust = 1 / (1 + (mistimed_k / _middle_and_scatter_k(left_k, windows.used)[1]) ** 2)
         # Water colder than its surroundings speaks for U too, with the other sign.
         return cls(windows, flow_kg_s * trust * np.sign(cooling_k))
 
@@ -79,5 +79,17 @@ class Weighing:
         return replace(self, zero=ZeroCheck(gain * idle[None, :] / idle.sum(), gain * error_k))
 
 
-def _changes(values: Floats) -> Floats:
-    return np.asarray(values - np.median(values, axis=1, keepdims=True))
+def wild_moments(left_k: Floats, mistimed_k: Floats, drop_k: Floats, flow_kg_s: Floats, used: Mask) -> Mask:
+    """When an outlet is further from the model than any U or timing explains: a fault that no check has named."""
+    middle_k, scatter_k = _middle_and_scatter_k(left_k, used)
+    # U is not settled yet, and may be several times what the model has.
+    unsettled_k = 0.3 * np.abs(drop_k) + 4 * np.abs(drop_k - _middle_and_scatter_k(drop_k, used)[0])
+    reach_k = np.maximum(WILD_SIGMAS * scatter_k, LEAST_WILD_K) + unsettled_k + WILD_SIGMAS * np.abs(mistimed_k)
+    flowing = flow_kg_s > 0.2 * flow_kg_s.mean(axis=1, keepdims=True)
+    return np.asarray(used & (flowing & (np.abs(left_k - middle_k) > reach_k)).any(axis=0))
+
+
+def _middle_and_scatter_k(left_k: Floats, used: Mask) -> tuple[Floats, Floats]:
+    middle_k = np.median(left_k[:, used], axis=1, keepdims=True)
+    deviation_k = np.median(np.abs(left_k[:, used] - middle_k), axis=1, keepdims=True)
+    return middle_k, np.maximum(1.48 * deviation_k, LEAST_SCATTER_K)
