@@ -1,0 +1,75 @@
+"""k against Δt for each pipe type, with the fit of k = m·Δtⁿ."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from pipelines.report.pagekit.charts import INK, PALETTE, Chart, Trace
+from pipelines.report.pagekit.numbers import fixed, known, listed, number
+from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
+from pipelines.report.views.ranking import ratio_cell
+from pipelines.report.views.subject import Subject, estimate, rows_of
+
+MOST_SECTIONS_A_CHART = 100
+
+
+def coefficient_charts(subject: Subject) -> list[Chart]:
+    losses = subject.tables["losses"]
+    steady = losses[losses["steady"]]
+    points, rows_by_section = steady[["excess_k", "k_w_m2k"]].to_numpy(), steady.groupby("section").indices
+    fits = {(fit.scope, fit.subject): fit for fit in rows_of(subject.tables["fits"]) if known(fit.n)}
+    by_pipe = defaultdict(list)
+    for row in subject.tested[: subject.limits.rows]:
+        by_pipe[row.pipe].append(row)
+    charts = []
+    most_points = max(10, 20 * subject.limits.rows // max(len(subject.tested), 1))
+    for pipe, rows in list(by_pipe.items())[: subject.limits.charts]:
+        traces, marks = [], []
+        for place, row in enumerate(rows[:MOST_SECTIONS_A_CHART]):
+            colour, own = PALETTE[place % len(PALETTE)], points[rows_by_section.get(row.section, [])]
+            own = own[:: 1 + len(own) // most_points]
+            traces.append(Trace("", own[:, 0], own[:, 1], "dots", colour))
+            if fit := fits.get(("section", row.section)):
+                traces.append(_curve("", fit, colour))
+            surface_m = np.pi * subject.campaign.pipes[pipe].outer_diameter_m
+            k, low, high = estimate(row, "u_w_mk").times(1 / surface_m)
+            marks.append(Trace("", [row.excess_k], [k], "points", colour, [low], [high], [row.section]))
+        note = "No fit for the type as a whole."
+        if fit := fits.get(("pipe", pipe)):
+            traces.append(_curve("", fit, INK))
+            n = ratio_cell(estimate(fit, "n"))
+            note = f"Black: n = {n.text} ({n.below}), {'identified' if fit.identified else 'not identified'}."
+        if rows[MOST_SECTIONS_A_CHART:]:
+            note += f" The first {MOST_SECTIONS_A_CHART} of {len(rows):,} sections are drawn."
+        charts.append(Chart(pipe, "Δt, K", "k, W/(m² K)", traces + marks, note=note, height=260, from_zero=True))
+    return charts
+
+
+def _curve(name: str, fit: Any, colour: str) -> Trace:
+    excess_k = np.linspace(fit.excess_min_k, fit.excess_max_k, 24)
+    k_w_m2k = np.exp(np.clip(np.log(fit.m) + fit.n * np.log(excess_k), -50, 50))
+    return Trace(name, excess_k, k_w_m2k, "line" if fit.identified else "dashed", colour)
+
+
+def fit_table(subject: Subject) -> Table:
+    rows: list[Row] = [
+        [
+            Cell(fit.subject, "pipe type, pooled" if fit.scope == "pipe" else ""),
+            f"{fixed(fit.excess_min_k, 1)} to {fixed(fit.excess_max_k, 1)}",
+            number(fit.m) if 1e-5 < fit.m < 1e6 else f"{fit.m:.2e}",
+            ratio_cell(estimate(fit, "n")),
+            Cell("Identified") if fit.identified else Cell("Not identified", "do not extrapolate with it", "quiet"),
+        ]
+        for fit in rows_of(subject.tables["fits"])
+        if known(fit.n)
+    ]
+    columns = [text_column("Fit for"), Column("Δt seen", "K"), Column("m"), Column("n"), text_column("")]
+    return Table(columns, rows, most_rows=subject.limits.rows, source="fits.parquet")
+
+
+def without_fit(subject: Subject) -> str:
+    fitted = {fit.subject for fit in rows_of(subject.tables["fits"]) if fit.scope == "section" and known(fit.n)}
+    lacking = [row.section for row in subject.tested if row.section not in fitted]
+    which = f"No n for {listed(lacking)}" if fitted else "No section has an n of its own"
+    return f"{which}: that takes a clear loss at two or more steady temperature levels." if lacking else ""

@@ -1,0 +1,132 @@
+"""The energy characteristic as tables: by condition, by law and by section."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from markupsafe import Markup
+
+from pipelines.report.pagekit.charts import BLUE, ORANGE
+from pipelines.report.pagekit.numbers import UNKNOWN, Unit, fixed, known
+from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
+from pipelines.report.views.conditions import compared, exponent_text, headline_period, money, totals
+from pipelines.report.views.ranking import ratio_cell
+from pipelines.report.views.subject import Subject, cell, estimate, rows_of
+from schemas.characteristic import Condition
+
+BAR_PX = 230
+BASES = {"measured": "", "apportioned": "apportioned", "estimated": "estimated: not tested", "none": "no figure"}
+Field = tuple[Column, Callable[[Any], Cell]]
+
+
+def _field(title: str, name: str, unit: Unit) -> Field:
+    return Column(title, unit.name), lambda row: cell(estimate(row, name), unit)
+
+
+def _loss_fields(title: str, unit: Unit) -> list[Field]:
+    return [
+        _field(title, "heat_loss_w", unit),
+        (Column("Model", unit.name), lambda row: Cell(unit.figure(row.model_loss_w))),
+        (Column("Norm", unit.name), lambda row: Cell(unit.figure(row.norm_loss_w))),
+        (Column("Times the norm"), lambda row: ratio_cell(estimate(row, "ratio_to_norm"))),
+    ]
+
+
+def _table(subject: Subject, first: Field, fields: Sequence[Field], rows: Sequence[Any], source: str) -> Table:
+    """Columns in which nothing is known are left out."""
+    filled = [(column, [make(row) for row in rows]) for column, make in (first, *fields)]
+    filled = filled[:1] + [pair for pair in filled[1:] if any(each.text != UNKNOWN for each in pair[1])]
+    columns, cells = zip(*filled, strict=True)
+    return Table(columns, list(zip(*cells, strict=True)), most_rows=subject.limits.rows, source=f"{source}.parquet")
+
+
+def _unit(subject: Subject, losses_w: Sequence[float]) -> Unit:
+    return subject.power_unit(max((abs(loss_w) for loss_w in losses_w if known(loss_w)), default=0.0))
+
+
+def _temperatures(condition: Condition) -> str:
+    water = "/".join(f"{t_c:g}" for t_c in (condition.supply_c, condition.return_c) if t_c is not None)
+    outside = condition.ambient_c.values() if isinstance(condition.ambient_c, dict) else [condition.ambient_c]
+    outside_c = " to ".join(dict.fromkeys(f"{t_c:g}" for t_c in (min(outside), max(outside))))
+    return f"water {water} °C, outside {outside_c} °C"
+
+
+def loss_table(subject: Subject) -> Table:
+    rows, given = totals(subject), {condition.id: condition for condition in subject.campaign.conditions}
+    unit = _unit(subject, [row.total_loss_w for row in rows])
+
+    def name(row: Any) -> Cell:
+        return Cell(row.condition, _temperatures(given[row.condition]) + "; extrapolated" * row.extrapolated)
+
+    fields = _loss_fields("Through insulation", unit)
+    if any(known(row.leak_loss_w) for row in rows):
+        fields += [_field("With leaks", "leak_loss_w", unit), _field("In all", "total_loss_w", unit)]
+    return _table(subject, (text_column("Condition"), name), fields, rows, "characteristic_total")
+
+
+def energy_table(subject: Subject) -> Table:
+    rows = [row for row in totals(subject) if known(row.energy_gcal)]
+    figures = [
+        ("Energy", "energy_mwh", Unit("MWh")),
+        ("Energy", "energy_gcal", Unit("Gcal")),
+        ("Fuel", "fuel_kg", Unit("t", 1e-3)),
+        ("Fuel", "fuel_m3", Unit("1000 m³", 1e-3)),
+        ("Standard fuel", "standard_fuel_kg", Unit("t", 1e-3)),
+        ("Cost", "cost", money(subject)),
+    ]
+    figures = [figure for figure in figures if any(known(getattr(row, figure[1])) for row in rows)]
+    body: list[Row] = [
+        [Cell(row.condition, f"{row.hours:,g} h"), *(cell(estimate(row, name), unit) for _, name, unit in figures)]
+        for row in rows
+    ]
+    total: Row = ()
+    if (year := headline_period(subject)) and year.rows[1:]:
+        hours = sum(row.hours for row in year.rows)
+        total = [Cell("The year", f"{hours:,g} h"), *(cell(year.summed(name), unit) for _, name, unit in figures)]
+    columns = [text_column("Condition"), *(Column(title, unit.name) for title, _, unit in figures)]
+    return Table(columns, body, total, subject.limits.rows, "characteristic_total.parquet")
+
+
+def law_table(subject: Subject) -> Table:
+    if not (rows := compared(subject)):
+        return Table([], [])
+    longest_w = max(max(row.constant_u_loss_w, row.power_law_loss_w) for row in rows)
+    unit = subject.power_unit(longest_w)
+
+    def bars(row: Any) -> Cell:
+        pairs = ((0, row.constant_u_loss_w, BLUE, "constant U"), (16, row.power_law_loss_w, ORANGE, "power law"))
+        drawn = "".join(
+            f'<text x="62" y="{top + 11}" text-anchor="end">{words}</text>'
+            f'<path d="M68 {top}h{(BAR_PX - 68) * loss_w / longest_w:.1f}v13H68z" fill="{colour}"/>'
+            for top, loss_w, colour, words in pairs
+        )
+        return Cell(Markup(f'<svg width="{BAR_PX}" height="30" aria-hidden="true">{drawn}</svg>'))
+
+    fields: list[Field] = [
+        _field("U as measured", "constant_u_loss_w", unit),
+        _field(f"k = m·Δtⁿ, {exponent_text(subject)}", "power_law_loss_w", unit),
+        (Column("Ratio"), lambda row: Cell(fixed(row.power_law_loss_w / row.constant_u_loss_w, 2))),
+        (Column("", "", "drawn"), bars),
+    ]
+    return _table(
+        subject, (text_column("Condition"), lambda row: Cell(row.condition)), fields, rows, "characteristic_total"
+    )
+
+
+def section_tables(subject: Subject) -> list[tuple[str, Table]]:
+    """One a condition, for as many conditions as the page has room for."""
+    if not subject.campaign.conditions:
+        return []
+    table, found = subject.tables["characteristic"], []
+    for condition in subject.campaign.conditions[: max(1, subject.limits.rows // len(subject.sections))]:
+        rows = rows_of(table[table["condition"] == condition.id])
+        unit = _unit(subject, [row.heat_loss_w for row in rows])
+        fields = _loss_fields("Loss", unit)
+        if subject.campaign.characteristic.exponent is not None:
+            fields.insert(1, _field("At constant U", "constant_u_loss_w", unit))
+        fields += [_field("Energy", "energy_gcal", Unit("Gcal")), _field("Cost", "cost", money(subject))]
+
+        def name(row: Any) -> Cell:
+            return Cell(row.section, "do not rely on it" if row.section in subject.distrusted else BASES[row.basis])
+
+        found.append((condition.id, _table(subject, (text_column("Section"), name), fields, rows, "characteristic")))
+    return found

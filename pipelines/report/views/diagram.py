@@ -1,0 +1,105 @@
+"""The network as SVG, coloured by ratio to the model. A long one is broken into lines, like text."""
+
+from collections import defaultdict
+from html import escape
+
+from markupsafe import Markup
+
+from pipelines.report.pagekit.charts import GREY, INK
+from pipelines.report.pagekit.document import shown
+from pipelines.report.pagekit.numbers import fixed, known, length
+from pipelines.report.views.layout import Layout, lay_out
+from pipelines.report.views.ranking import colour_scale, ratio_colour
+from pipelines.report.views.subject import Subject
+from schemas.pipes import Section
+
+WIDTH, MARGIN, LANE = 960, 62, 82
+MOST_COLUMNS = 6
+LETTER_PX = 7.4
+DASHES = ' stroke-dasharray="9 5"'
+
+
+def diagram(subject: Subject) -> Markup:
+    layout = lay_out(subject.network)
+    depth = max(layout.columns.values())
+    across = -(-depth // -(-depth // MOST_COLUMNS))
+    lines = defaultdict(list)
+    for section, lane in layout.section_lanes[: subject.limits.rows]:
+        lines[layout.columns[section.from_node] // across].append((section, lane))
+    drawn = [_Line(subject, layout, line * across, across, lines[line]).svg() for line in sorted(lines)]
+    return Markup(f'<div class="diagram">{"".join(drawn)}</div><div class="legend">{_legend(subject)}</div>')
+
+
+class _Line:
+    def __init__(self, subject: Subject, layout: Layout, first: int, across: int, members: list[tuple[Section, int]]):
+        self.subject, self.layout, self.first, self.across, self.members = subject, layout, first, across, members
+        self.step = (WIDTH - 2 * MARGIN) / across
+        self.loggers = {logger.node: logger.id for logger in subject.campaign.loggers}
+        self.offtakes = {offtake.node for offtake in subject.campaign.offtakes}
+        ends = [end for section, lane in members for end in self._ends(section, lane)]
+        self.nodes = dict.fromkeys(ends)
+        lanes = sorted({lane for _, lane in members} | {lane for _, _, lane in ends})
+        self.y = {lane: 36 + LANE * row for row, lane in enumerate(lanes)}
+
+    def svg(self) -> str:
+        parts = [self._section(section, lane) for section, lane in self.members] + [
+            self._node(*end) for end in self.nodes
+        ]
+        frame = f'viewBox="0 0 {WIDTH} {LANE * len(self.y) + 4}" role="img" aria-label="Diagram of the network"'
+        return f"<svg {frame}>{''.join(parts)}</svg>"
+
+    def _ends(self, section: Section, lane: int) -> list[tuple[str, float, int]]:
+        """Node, x and lane of both ends. A node on a later line is drawn once more at the edge of this one."""
+        ends = []
+        for node in (section.from_node, section.to_node):
+            column = self.layout.columns[node] - self.first
+            x = round(MARGIN + self.step * min(column, self.across), 1)
+            ends.append((node, x, self.layout.node_lanes[node] if column <= self.across else lane))
+        return ends
+
+    def _text(self, x: float, y: float, text: str, attributes: str = "") -> str:
+        letters = int(min(self.step - 10, 2 * min(x, WIDTH - x)) / LETTER_PX)
+        return f'<text x="{x:g}" y="{y:g}"{attributes}>{escape(shown(text, letters))}</text>'
+
+    def _section(self, section: Section, lane: int) -> str:
+        row, y = self.subject.sections[section.id], self.y[lane]
+        (_, start, start_lane), (_, end, end_lane) = self._ends(section, lane)
+        path, middle = f"M{start} {self.y[start_lane]}V{y}H{end}V{self.y[end_lane]}", (start + end) / 2
+        unsure = row.basis != "measured" or row.verdict == "inconclusive" or section.id in self.subject.distrusted
+        figure = (
+            f"×{fixed(row.ratio_to_model, 2)}"
+            if known(row.ratio_to_model)
+            else "no figure"
+            if row.basis == "none"
+            else "no ratio"
+        )
+        return (
+            f"<g><title>{escape(shown(section.id))}</title>"
+            f'<path d="{path}" fill="none" stroke="{ratio_colour(self.subject, row.ratio_to_model)}" '
+            f'stroke-width="{3 if row.basis == "none" else 7}" stroke-linejoin="round"{DASHES * unsure}/>'
+            f'<path d="M{middle - 4:g} {y - 5}l9 5l-9 5z" fill="{INK}" stroke="#fff"/>'
+            + self._text(middle, y - 23, section.id, ' class="label" font-weight="bold"')
+            + self._text(middle, y - 9, f"{figure}, {length(section.length_m)}", ' class="label"')
+            + "</g>"
+        )
+
+    def _node(self, node: str, x: float, lane: int) -> str:
+        y, logger = self.y[lane], self.loggers.get(node)
+        remark = ", ".join(filter(None, [logger, "offtake" * (node in self.offtakes)]))
+        return (
+            f'<g><title>{escape(shown(node))}</title><circle cx="{x}" cy="{y}" r="6.5" stroke-width="2" '
+            f'stroke="{INK}" fill="{INK if logger else "#fff"}"/>'
+            + self._text(x, y + 22, node, ' class="halo"')
+            + (self._text(x, y + 36, f"({remark})", ' class="halo"') if remark else "")
+            + "</g>"
+        )
+
+
+def _legend(subject: Subject) -> str:
+    keys = [
+        (f'<path d="M0 5h22" stroke="{colour}" stroke-width="7"/>', words) for _, colour, words in colour_scale(subject)
+    ]
+    keys.append((f'<path d="M0 5h23" stroke="{GREY}" stroke-width="7"{DASHES}/>', "apportioned or uncertain"))
+    for fill, words in ((INK, "logger"), ("#fff", "no logger")):
+        keys.append((f'<circle cx="16" cy="5" r="4" stroke="{INK}" stroke-width="1.5" fill="{fill}"/>', words))
+    return "".join(f'<span><svg width="23" height="10">{key}</svg>{words}</span>' for key, words in keys)

@@ -1,0 +1,77 @@
+"""Temperature against distance: the measured drops laid end to end, beside the model's."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pipelines.report.pagekit.charts import BLUE, ORANGE, Chart, Trace
+from pipelines.report.pagekit.numbers import known
+from pipelines.report.views.subject import Subject
+
+
+class Piece(NamedTuple):
+    """One section, each figure at its inlet and its outlet."""
+
+    nodes: tuple[str, str]
+    distance_m: tuple[float, float]
+    measured_c: tuple[float, float]
+    model_c: tuple[float, float]
+    flow_kg_s: float
+    apportioned: bool
+
+
+def pieces(subject: Subject) -> list[Piece]:
+    """Plain means would not do: they hold stored heat, and the loggers of a warming network see different water."""
+    network, found = subject.network, []
+    distance_m: dict[str, float] = {}
+    arrived: dict[str, Piece] = {}
+    for node in network.nodes:
+        entering = network.entering[node]
+        distance_m[node] = max((distance_m[s.from_node] + s.length_m for s in entering), default=0.0)
+        mixed_c = None
+        if entering and all(s.id in arrived for s in entering):
+            ends_c = [(arrived[s.id].measured_c[1], arrived[s.id].model_c[1]) for s in entering]
+            mixed_c = np.average(ends_c, axis=0, weights=[arrived[s.id].flow_kg_s + 1e-12 for s in entering])
+        for section in network.leaving[node]:
+            row = subject.sections[section.id]
+            if not known(row.delta_t_k + row.t_in_c + row.flow_kg_s):
+                continue
+            measured_c, model_c = (row.t_in_c, row.t_in_c) if mixed_c is None else mixed_c
+            model_c = model_c if known(model_c) else measured_c
+            drop_k = row.delta_t_k * row.model_loss_w / row.heat_loss_w if row.heat_loss_w else np.nan
+            # Water that has lost less is warmer, and so loses faster.
+            warmer_k, per_k = model_c - measured_c, drop_k / row.excess_k if row.excess_k else 0.0
+            drop_k = (drop_k + per_k * (warmer_k + row.delta_t_k / 2)) / (1 + abs(per_k) / 2)
+            arrived[section.id] = Piece(
+                (node, section.to_node),
+                (distance_m[node], distance_m[node] + section.length_m),
+                (measured_c, measured_c - row.delta_t_k),
+                (model_c, model_c - drop_k),
+                row.flow_kg_s,
+                row.basis == "apportioned",
+            )
+            found.append(arrived[section.id])
+    return found
+
+
+def profile_chart(subject: Subject) -> Chart | None:
+    if not (found := pieces(subject)):
+        return None
+    unit, per_m = ("km", 1e-3) if max(piece.distance_m[1] for piece in found) >= 2000 else ("m", 1.0)
+
+    def line(chosen: list[Piece], column: str) -> tuple[list[float], list[float]]:
+        x = [distance * per_m for piece in chosen for distance in (*piece.distance_m, np.nan)]
+        return x, [t_c for piece in chosen for t_c in (*getattr(piece, column), np.nan)]
+
+    traces = [Trace("Design model", *line(found, "model_c"), "dashed", ORANGE)]
+    for name, apportioned in (("Measured", False), ("Apportioned between loggers", True)):
+        if chosen := [piece for piece in found if piece.apportioned == apportioned]:
+            traces.append(Trace(name, *line(chosen, "measured_c"), "dashed" if apportioned else "line", BLUE))
+    nodes = {node: (at * per_m, t_c) for piece in found for node, at, t_c in zip(*piece[:3], strict=True)}
+    logged = {logger.node for logger in subject.campaign.loggers}
+    for has_logger in (True, False):
+        if names := [node for node in nodes if (node in logged) == has_logger]:
+            x, y = np.array([nodes[node] for node in names]).T
+            traces.append(Trace("", x, y, "points" if has_logger else "rings", BLUE, labels=names))
+    note = "Each section's drop owed to loss, laid end to end. Where it is steeper than the model, more heat is lost."
+    return Chart("Temperature along the pipes", f"Distance, {unit}", "Water, °C", traces, note=note, height=300)

@@ -1,0 +1,127 @@
+"""A campaign's results as the parts of the page need them."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from pipelines.analysis.evidence import effects_by_section
+from pipelines.analysis.network import Network
+from pipelines.report.pagekit.numbers import Unit, known
+from pipelines.report.pagekit.table import Cell
+from schemas.base import parse_zone
+from schemas.campaign import Campaign
+from thermo_core.extrapolation import Estimate, around, combined
+
+NOTICEABLE_SHARE = 0.05  # of a section's largest error
+PLAIN = Unit()
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How much a page shows. The tables beside it always hold everything."""
+
+    rows: int = 2000
+    charts: int = 64
+    """Of one kind."""
+
+    def halved(self) -> "Limits":
+        return Limits(self.rows // 2, self.charts // 2)
+
+    def buckets(self, charts: int) -> int:
+        """Runs of readings in a line, each drawn as two points."""
+        return max(100, min(3000, 1000 * self.charts // max(charts, 1)))
+
+
+def estimate(row: Any, name: str) -> Estimate:
+    return Estimate(getattr(row, name), getattr(row, f"{name}_low"), getattr(row, f"{name}_high"))
+
+
+def cell(value: Estimate, unit: Unit = PLAIN) -> Cell:
+    return Cell(*unit.parts(*value))
+
+
+def rows_of(table: pd.DataFrame) -> list[Any]:
+    return list(table.itertuples(index=False))
+
+
+def present(value: object) -> str:
+    """A nullable text, empty for null."""
+    return value if isinstance(value, str) else ""
+
+
+@dataclass(frozen=True)
+class Subject:
+    campaign: Campaign
+    tables: Mapping[str, pd.DataFrame]
+    limits: Limits
+
+    @cached_property
+    def sections(self) -> dict[str, Any]:
+        return {row.section: row for row in rows_of(self.tables["sections"])}
+
+    @cached_property
+    def tested(self) -> list[Any]:
+        return [row for row in self.sections.values() if known(row.heat_loss_w)]
+
+    @cached_property
+    def total(self) -> Any:
+        return rows_of(self.tables["total"])[0]
+
+    @cached_property
+    def alerts(self) -> list[Any]:
+        return rows_of(self.tables["alerts"])
+
+    @cached_property
+    def effects_w(self) -> dict[str, dict[Hashable, float]]:
+        return effects_by_section(self.tables["uncertainty"], "heat_loss_w")
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.campaign)
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        return parse_zone(self.campaign.timezone)
+
+    @cached_property
+    def period_s(self) -> tuple[float, float] | None:
+        return None if pd.isna(self.total.start) else (self.total.start.timestamp(), self.total.end.timestamp())
+
+    @cached_property
+    def unit(self) -> Unit:
+        """For the losses of single sections."""
+        return self.power_unit(max((abs(row.heat_loss_w) for row in self.tested), default=0.0))
+
+    @cached_property
+    def distrusted(self) -> set[str]:
+        """Sections whose figure an error touches: by name, through their span, or through a sensor that it needs."""
+        errors = [alert for alert in self.alerts if alert.severity == "error"]
+        named, sensors = {alert.section for alert in errors}, {alert.sensor for alert in errors}
+        spans = {row.span for row in self.tested if row.section in named}
+        for row in self.tested if errors else ():
+            effects: Any = self.effects_w[row.section]
+            least_w = NOTICEABLE_SHARE * max(
+                (abs(w) for (kind, _), w in effects.items() if kind != "apportioning"), default=0
+            )
+            needed = {name for (kind, name), w in effects.items() if kind in ("meter", "ambient") and abs(w) > least_w}
+            needed |= {name for kind, name in effects if kind == "logger"}
+            if needed & sensors:
+                spans.add(row.span)
+        return {row.section for row in self.tested if row.span in spans}
+
+    def power_unit(self, size_w: float) -> Unit:
+        return Unit.of_power(size_w, self.campaign.report.power_unit)
+
+    def summed_loss_w(self, rows: Iterable[Any]) -> Estimate:
+        """An error that sections share adds with its sign."""
+        rows = list(rows)
+        return around(
+            sum(row.heat_loss_w for row in rows), combined((1.0, self.effects_w[row.section]) for row in rows)
+        )
+
+    def moment(self, time: pd.Timestamp) -> str:
+        return "" if pd.isna(time) else f"{time.tz_convert(self.zone):%Y-%m-%d %H:%M}"
