@@ -1,0 +1,29 @@
+"""The largest input that is read. Each lies far above any real export."""
+
+from pipelines.errors import InputError
+
+MOST_BYTES = 2**30
+MOST_LINES = 40_000_000
+MOST_LINE_BYTES = 2**20
+MOST_COLUMNS = 4096
+MOST_TAGS = 20_000
+MOST_WORKBOOK_CELLS = 30_000_000
+MOST_PARQUET_CELLS = 100_000_000
+MOST_PARTS = 200
+# Logs shrink some 10 to 50 times. The ratio counts only for what unpacks to more than a few MiB.
+MOST_PACKING_RATIO = 300
+FREELY_UNPACKED_BYTES = 32 * 2**20
+
+
+def check_limit(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"it is beyond the limit of {most:,} {what}. Export a shorter period or fewer channels.")
+
+
+def check_unpacked(size_bytes: int, packed_bytes: int) -> None:
+    check_limit(size_bytes, MOST_BYTES, "bytes unpacked")
+    if size_bytes > max(FREELY_UNPACKED_BYTES, MOST_PACKING_RATIO * packed_bytes):
+        raise InputError(
+            f"it unpacks to beyond the limit of {MOST_PACKING_RATIO} times its size, which no log does. "
+            "If it is one, unpack it first."
+        )

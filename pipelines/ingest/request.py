@@ -1,0 +1,52 @@
+"""What the user asks of a file, and how a refusal tells them to ask differently."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+from pipelines.errors import InputError
+
+Quantity = Literal["temperature", "flow", "other", "unknown"]
+
+
+class NoReadings(InputError):
+    """The file, sheet or channel is empty, or holds no table of readings."""
+
+
+class UnsettledOrder(InputError):
+    """Several date orders fit. Another download of the same logger may settle it."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """The settings of a campaign's entry, or the flags of `heatmain read` when there is no `owner`."""
+
+    column: str | int | None = None
+    time_column: str | int | None = None
+    unit: str | None = None
+    timezone: str | None = None
+    date_order: str | None = None
+    start: datetime | None = None
+    sheet: str | int | None = None
+    default_zone: str = "UTC"
+    quantity: Quantity | None = None
+    owner: str = ""
+
+    def cure(self, key: str, *values: str) -> str:
+        """Such as `Set unit = "K" for logger T3`, or `Give --unit K`."""
+        if self.owner:
+            shown = " or ".join(value if key == "start" else f'"{value}"' for value in values)
+            return f"Set {key}{' = ' if values else ''}{shown} for {self.owner}"
+        return f"Give --{key.replace('_', '-')} {' or '.join(values)}".rstrip()
+
+
+def quoted(text: str) -> str:
+    """A piece of a file, short and safe to print."""
+    text = "".join(char if char.isprintable() else " " for char in text.strip()[:100])
+    return f'"{text}"'
+
+
+def listed(names: Sequence[str], most: int = 30) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quoted, names[:most])) + more
