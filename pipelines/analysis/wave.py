@@ -135,8 +135,17 @@ def _time_paths(space: WaveSpace, solution: _Solution) -> Wave | None:
     movement_k = without(outlet_levels(used), space.measured_c[used]).std() + 1e-12
     if left_k.var() - np.diff(left_k).var() / 2 > (MOST_UNEXPLAINED * movement_k) ** 2:
         return None
+    if _overlooks_movement(space, model.comparable(outcome, first_water=True) & ~used, used, movement_k):
+        return None
     unexplained = float(left_k.std() / movement_k)
     return Wave(found, flows_kg_s, model.factor, model.dispersion, unexplained) if found else None
+
+
+def _overlooks_movement(space: WaveSpace, first_water: Mask, used: Mask, movement_k: float) -> bool:
+    """A very slow crossing excuses much of the record as first water, and may fit the rest by chance."""
+    if first_water.sum() < used.sum() / 2:
+        return False
+    return bool(without(outlet_levels(first_water), space.measured_c[first_water]).std() > movement_k / 2)
 
 
 def _nuisance(model: SpanModel, predicted_c: Floats, used: Mask) -> Floats:
