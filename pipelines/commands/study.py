@@ -1,0 +1,53 @@
+"""`heatmain study`: what other supply schedules would save over a season."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipelines.errors import EXIT_ERROR_ALERT, EXIT_OK
+
+if TYPE_CHECKING:
+    from pipelines.study.steps import StudyReport
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", type=Path, metavar="STUDY", help="a study.toml or its folder")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder for the tables and the page")
+    parser.add_argument("--direct", action="store_true", help="run the same steps without Prefect, which starts faster")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from pipelines.imports import quick_imports
+    from pipelines.progress import printable, showing_progress
+    from pipelines.report.publish import check_output
+    from pipelines.study.plan import plan_study
+
+    plan = plan_study(arguments.study)
+    check_output(arguments.out, command="study")
+    with showing_progress():
+        if arguments.direct:
+            with quick_imports():
+                from pipelines.study.steps import make_study
+
+            report = make_study(plan, arguments.out)
+        else:
+            report = _run_as_flow(arguments.study, arguments.out)
+
+    from pipelines.report.summary import wrap
+    from pipelines.study.summary import summary
+
+    print(f"\n{summary(plan.study, report.tables)}\n")
+    print(printable(f"Report: {report.out / 'report.html'}"))
+    print(wrap(f"Beside it: {', '.join(name for name in report.files if name != 'report.html')}", indent="  "))
+    return EXIT_ERROR_ALERT if report.has_error else EXIT_OK
+
+
+def _run_as_flow(study: Path, out: Path) -> "StudyReport":
+    from pipelines.imports import quick_imports
+    from pipelines.orchestration.runtime import prefect_runtime
+
+    with prefect_runtime():
+        with quick_imports():
+            from pipelines.study.flow import study_flow
+
+        return study_flow(str(study), str(out))

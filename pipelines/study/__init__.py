@@ -1,0 +1,1 @@
+"""`heatmain study`: a measured network, run through a season under several supply schedules."""

@@ -1,0 +1,116 @@
+"""Each section's U as the study uses it: what the test vouches for, and what has to stand in where it does not."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipelines.analysis.design import conductance
+from pipelines.analysis.evidence import Evidence, gather_evidence
+from pipelines.errors import InputError
+from pipelines.report.pagekit.numbers import counted, length, listed
+from pipelines.results import Results
+from pipelines.study.findings import Finding
+from pipelines.study.plan import StudyPlan
+from schemas.pipes import Section
+from thermo_core.arrays import Floats
+from thermo_core.extrapolation import COVERAGE_95, around
+
+HARMLESS_WARNINGS = ("above_model", "below_model", "extrapolation")
+
+
+@dataclass(frozen=True)
+class Conductances:
+    """In the order of the sections given."""
+
+    evidence: list[Evidence]
+    value_w_k: Floats
+    model_w_k: Floats
+    coupling: Floats
+    errors_w_k: Floats
+    """A row a section and a column an independent error, at one standard uncertainty."""
+    findings: list[Finding]
+
+
+def find_conductances(plan: StudyPlan, sections: Sequence[Section], tables: dict[str, pd.DataFrame]) -> Conductances:
+    rows = tables["sections"]
+    errors = list(tables["alerts"][tables["alerts"]["severity"] == "error"].itertuples())
+    named = rows["section"].isin([error.section for error in errors])
+    distrusted = named | rows["span"].isin(rows["span"][named].dropna())
+    trusted = rows.assign(u_w_mk=rows["u_w_mk"].mask(distrusted))
+    found = gather_evidence(plan.campaign, Results({**tables, "sections": trusted}, []))
+    evidence = [found[section.id] if found[section.id].level.known else _assumed(plan) for section in sections]
+    if unknown := [section.id for section, each in zip(sections, evidence, strict=True) if not each.level.known]:
+        raise InputError(
+            f"{plan.file}: network: the test gave no trustworthy U for {listed(unknown)}, nor for another section of "
+            "the same pipe type. Mend the campaign, or set untested_ratio to the range of true over design loss that "
+            "you would vouch for, such as [0.8, 2.5]." + "".join(f"\n  {error.message}" for error in errors[:3])
+        )
+    own_w_mk, mutual_w_mk = np.array([conductance(plan.campaign, section) for section in sections]).T
+    length_m = np.array([section.length_m for section in sections])
+    is_ratio = np.array([each.is_ratio for each in evidence])
+    scale = length_m * np.where(is_ratio, own_w_mk, 1.0)
+    findings = [*_source_findings(rows, errors, tables["alerts"]), *_untested(plan, sections, evidence)]
+    return Conductances(
+        evidence,
+        scale * [each.level.value for each in evidence],
+        length_m * own_w_mk,
+        is_ratio * mutual_w_mk / own_w_mk,
+        scale[:, None] * _error_matrix(evidence),
+        findings,
+    )
+
+
+def _assumed(plan: StudyPlan) -> Evidence:
+    if plan.study.network.untested_ratio is None:
+        return Evidence()
+    low, high = plan.study.network.untested_ratio
+    effects: dict[Any, float] = {"untested_ratio": (high - low) / 2 / COVERAGE_95}  # one error, common to them all
+    return Evidence("assumed", around((low + high) / 2, effects), effects)
+
+
+def _error_matrix(evidence: Sequence[Evidence]) -> Floats:
+    columns = {key: place for place, key in enumerate(dict.fromkeys(key for each in evidence for key in each.effects))}
+    matrix = np.zeros((len(evidence), len(columns)))
+    for row, each in zip(matrix, evidence, strict=True):
+        row[[columns[key] for key in each.effects]] = list(each.effects.values())
+    # The same covariance in no more columns than rows.
+    return np.linalg.qr(matrix.T, mode="r").T if len(columns) > len(evidence) else matrix
+
+
+def _source_findings(rows: pd.DataFrame, errors: Sequence[Any], alerts: pd.DataFrame) -> Iterator[Finding]:
+    """An error is contained if it is one section's alone, or has already cost that section its figure."""
+    without_figure = set(rows["section"][rows["u_w_mk"].isna()])
+    contained = [pd.notna(e.section) and (pd.isna(e.sensor) or e.section in without_figure) for e in errors]
+    if spreading := [error for error, alone in zip(errors, contained, strict=True) if not alone]:
+        message = (
+            f"The field test has {counted(len(spreading), 'error')} that may reach any section, so no saving is given. "
+            f"Mend the campaign, or take the faulty sensor out of it. The first: {spreading[0].message}"
+        )
+        yield Finding("source_report", "error", message)
+    if local := [error for error, alone in zip(errors, contained, strict=True) if alone]:
+        message = (
+            f"The field test has an error on {listed(error.section for error in local)}, so no measured U is used "
+            f"there. The first: {local[0].message}"
+        )
+        yield Finding("source_report", "warning", message)
+    if len(doubts := alerts[(alerts["severity"] == "warning") & ~alerts["code"].isin(HARMLESS_WARNINGS)]):
+        message = f"The field test has warnings ({listed(doubts['code'])}). Read them in the campaign's own report."
+        yield Finding("source_report", "info", message)
+
+
+def _untested(plan: StudyPlan, sections: Sequence[Section], evidence: Sequence[Evidence]) -> Iterator[Finding]:
+    ratio = " to ".join(f"{end:g}" for end in plan.study.network.untested_ratio or ())
+    for basis, how in (
+        ("estimated", "estimated from the tested sections of the same pipe type"),
+        ("assumed", f"taken as {ratio} times the design's, as untested_ratio says"),
+    ):
+        if chosen := [section for section, each in zip(sections, evidence, strict=True) if each.basis == basis]:
+            message = (
+                f"There is no trustworthy measured U for {listed(section.id for section in chosen)} "
+                f"({length(sum(section.length_m for section in chosen))}). The loss there is {how}, and the intervals "
+                "are wider for it. Test there before deciding."
+            )
+            yield Finding("untested", "warning", message)

@@ -1,0 +1,98 @@
+"""The outdoor file as one temperature for each hour of the season."""
+
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from pipelines.errors import InputError
+from pipelines.ingest.campaign_files import InputFile, ingest
+from pipelines.quality.channel import check_channel
+from pipelines.readings import NS_PER_S, ReadingStore
+from pipelines.report.pagekit.numbers import counted
+from pipelines.scratch import scratch_folder
+from pipelines.study.findings import Finding
+from pipelines.study.plan import StudyPlan
+from schemas.base import parse_zone
+from schemas.study import OUTDOOR
+from thermo_core.arrays import Floats, Mask
+
+NS_PER_H = 3600 * NS_PER_S
+LEAST_HOURS, MOST_HOURS = 24, 2 * 8784
+WARMEST_C = 60.0
+MOST_GAPS_SHOWN = 5
+Stamps = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Weather:
+    time: pd.DatetimeIndex
+    """The start of each hour, in the study's zone."""
+    outdoor_c: Floats
+    filled: Mask
+    findings: list[Finding] = field(default_factory=list)
+    inputs: list[InputFile] = field(default_factory=list)
+
+
+def read_weather(plan: StudyPlan) -> Weather:
+    label, zone = str(plan.file.parent / plan.weather_job.label), parse_zone(plan.study.timezone)
+    with scratch_folder() as scratch:
+        store = ReadingStore(scratch)
+        read = ingest(plan.weather_job, plan.weather, plan.file.parent, store)
+        alerts = read.alerts + check_channel(plan.weather, store, OUTDOOR)
+        time_ns, values_c = store.get(OUTDOOR).good() if OUTDOOR in store else (np.empty(0, np.int64), np.empty(0))
+    faults = [alert for alert in alerts if alert.code != "gap" and alert.severity != "info"]
+    if not len(time_ns) or any(alert.severity == "error" for alert in faults):
+        causes = "".join(f"\n  {alert.message}" for alert in faults)
+        raise InputError(f"{label}: too few of its readings are usable. Check [outdoor] column and unit.{causes}")
+    if values_c.max() > WARMEST_C:
+        cause = f"{values_c.max():.1f} °C is no outdoor temperature, at {_shown(time_ns[values_c.argmax()], zone)}"
+        raise InputError(f'{label}: {cause}. Correct the reading, or set [outdoor] column or unit = "degF".')
+    read_hours, which = np.unique(time_ns // NS_PER_H, return_inverse=True)
+    hours = _season_hours(plan, read_hours, label, zone)
+    _refuse_long_gaps(plan, read_hours, hours, label, zone)
+    means_c = np.bincount(which, values_c) / np.bincount(which)
+    filled = ~np.isin(hours, read_hours)
+    findings = [Finding("outdoor", "warning", alert.message) for alert in faults]
+    if filled.any():
+        message = (
+            f"The outdoor file has no reading in {filled.sum():,} of the {len(hours):,} hours, first at "
+            f"{_shown(hours[filled][0] * NS_PER_H, zone)}. They are interpolated, which may miss a cold peak."
+        )
+        findings.append(Finding("outdoor", "warning", message))
+    time = pd.to_datetime(hours * NS_PER_H, unit="ns", utc=True).tz_convert(zone)
+    return Weather(time, np.interp(hours, read_hours, means_c), filled, findings, read.inputs)
+
+
+def _season_hours(plan: StudyPlan, read_hours: Stamps, label: str, zone: tzinfo) -> Stamps:
+    season, first, end = plan.study.season, int(read_hours[0]), int(read_hours[-1]) + 1
+    start_h = plan.weather.utc_ns(season.start) // NS_PER_H if season.start else first
+    end_h = plan.weather.utc_ns(season.end) // NS_PER_H if season.end else end
+    reach_h = plan.study.outdoor.longest_gap_h  # a file of slow readings ends some hours before its last day does
+    covers = f"{label}: its readings run from {_shown(first * NS_PER_H, zone)} to {_shown(end * NS_PER_H, zone)}"
+    if start_h < first - reach_h or end_h > end + reach_h or start_h >= end or end_h <= first:
+        raise InputError(f"{covers}, and do not cover the season. Correct [season] start and end, or add readings.")
+    if not LEAST_HOURS <= end_h - start_h <= MOST_HOURS:
+        raise InputError(
+            f"{covers}, and the season has {counted(end_h - start_h, 'hour')}. A study takes from {LEAST_HOURS} to "
+            f"{MOST_HOURS:,}. Check the file's dates, or set [season] start and end."
+        )
+    return np.arange(start_h, end_h)
+
+
+def _refuse_long_gaps(plan: StudyPlan, read_hours: Stamps, hours: Stamps, label: str, zone: tzinfo) -> None:
+    longest_h, starts, ends = plan.study.outdoor.longest_gap_h, read_hours[:-1] + 1, read_hours[1:]
+    long = np.flatnonzero((ends - starts > longest_h) & (ends > hours[0]) & (starts <= hours[-1]))
+    if len(long):
+        lines = [f"\n  {ends[gap] - starts[gap]:,} hours from {_shown(starts[gap] * NS_PER_H, zone)}" for gap in long]
+        raise InputError(
+            f"{label}: it has {counted(len(long), 'gap')} of more than {longest_h:g} hours without a usable reading. "
+            "Fill in readings from a nearby station, leave the time out with [season], or raise [outdoor] "
+            f"longest_gap_h to interpolate.{''.join(lines[:MOST_GAPS_SHOWN])}"
+        )
+
+
+def _shown(time_ns: int, zone: tzinfo) -> str:
+    return f"{pd.Timestamp(time_ns, unit='ns', tz='UTC').tz_convert(zone):%Y-%m-%d %H:%M}"

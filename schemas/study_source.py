@@ -1,0 +1,101 @@
+"""The heat source of a study, and what its energy costs."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from schemas.base import Name, Number, Positive, Settings
+from schemas.characteristic import HEATING_VALUE_J, PLAUSIBLE_HEATING_VALUE_J
+
+ELECTRICITY = "electricity"
+MOST_POINTS = 50
+MOST_BOILER_POINTS = 12
+Price = Annotated[Number, Field(ge=0, le=1e12)]
+EfficiencyPct = Annotated[Number, Field(ge=10, le=120)]
+LoadMw = Annotated[Number, Field(ge=0, le=10_000)]
+
+
+def check_curve(x_key: str, x: Sequence[float], y_key: str, y: Sequence[float], most: int = MOST_POINTS) -> None:
+    if len(x) != len(y):
+        raise ValueError(f"{x_key} has {len(x)} values and {y_key} has {len(y)}. Give one of each for every point")
+    if not 1 <= len(x) <= most:
+        raise ValueError(f"{x_key} has {len(x)} values. Give from 1 to {most}")
+    if {(a < b) - (a > b) for a, b in pairwise(x)} not in (set(), {1}, {-1}):
+        raise ValueError(f"{x_key} must rise or fall throughout. Put its values in order, each once")
+
+
+def _listed(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+class Fuel(Settings):
+    price_per_mwh: Price | None = None
+    price: Price | None = None
+    """Of one kg or m3, as in `unit`."""
+    heating_value: Positive | None = None
+    unit: Literal["MJ/kg", "kWh/kg", "kcal/kg", "MJ/m3", "kWh/m3", "kcal/m3"] | None = None
+
+    @property
+    def _heating_value_j(self) -> float:
+        return (self.heating_value or 0) * HEATING_VALUE_J[(self.unit or "MJ").split("/")[0]]
+
+    @property
+    def cost_per_mwh(self) -> float:
+        return (self.price_per_mwh or 0.0) if self.price is None else self.price * 3.6e9 / self._heating_value_j
+
+    @model_validator(mode="after")
+    def _has_one_price(self) -> Self:
+        if {key is None for key in (self.price, self.heating_value, self.unit)} != {self.price_per_mwh is not None}:
+            raise ValueError("give either price_per_mwh alone, or price, heating_value and unit")
+        if self.unit and not PLAUSIBLE_HEATING_VALUE_J[0] <= self._heating_value_j <= PLAUSIBLE_HEATING_VALUE_J[1]:
+            raise ValueError(f"no fuel has a heating value of {self.heating_value:g} {self.unit}. Check both")
+        return self
+
+
+class Electricity(Settings):
+    price_per_mwh: Price
+    sale_price_per_mwh: Price | None = None
+    """What the base unit's output earns; by default `price_per_mwh`."""
+    grid_efficiency_pct: Annotated[Number, Field(ge=10, le=1000)] = 40.0
+    """Turns electricity bought or made into fuel burnt or spared elsewhere."""
+
+
+class Booster(Settings):
+    fuel: Name
+    efficiency_pct: EfficiencyPct
+
+
+class Boiler(Settings):
+    id: Name
+    fuel: Name
+    load_mw: tuple[LoadMw, ...]
+    efficiency_pct: tuple[EfficiencyPct, ...]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        check_curve("load_mw", self.load_mw, "efficiency_pct", self.efficiency_pct, MOST_BOILER_POINTS)
+        if not any(self.load_mw):
+            raise ValueError("the greatest load must be above zero. Correct load_mw")
+        return self
+
+
+class BaseUnit(Settings):
+    id: Name = "base"
+    fuel: Name
+    least_mw: LoadMw = 0.0
+    most_mw: LoadMw
+    efficiency_pct: EfficiencyPct
+    """Heat plus electricity, over fuel."""
+    power_to_heat: Annotated[tuple[Annotated[Number, Field(ge=0, le=3)], ...], BeforeValidator(_listed)] = (0.0,)
+    supply_c: tuple[Annotated[Number, Field(ge=30, le=200)], ...] | None = None
+    """Where `power_to_heat` is a curve, the supply temperature of each value."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.least_mw > self.most_mw:
+            raise ValueError("least_mw is above most_mw. Correct one of them")
+        if self.supply_c is not None or len(self.power_to_heat) != 1:
+            check_curve("supply_c", self.supply_c or (), "power_to_heat", self.power_to_heat)
+        return self
