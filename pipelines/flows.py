@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
@@ -12,7 +12,7 @@ from prefect.settings import get_current_settings
 from pipelines.errors import RunError
 from pipelines.nightly.campaign import Outcome, attend, rebuild
 from pipelines.nightly.cluster import on_cluster
-from pipelines.nightly.rounds import one_by_one, run_round
+from pipelines.nightly.rounds import one_by_one, run_round, tell_of_failure
 from pipelines.orchestration.records import announce, attach_sections, close_lost_subflows
 from pipelines.orchestration.tasks import call_as_task
 from pipelines.run_plan import plan_run
@@ -33,7 +33,12 @@ def run_flow(campaign: str, out: str) -> "Report":
     return report
 
 
-@flow(name="heatmain-nightly", persist_result=False)
+def _tell_of_crash(flow: Any, flow_run: Any, state: Any) -> None:
+    """Under `serve` this is called even when the round's process was killed, say for want of memory."""
+    tell_of_failure(f"The round was cut short, and the next one takes up the rest. {state.message or ''}".strip())
+
+
+@flow(name="heatmain-nightly", persist_result=False, on_crashed=[_tell_of_crash])
 def nightly_flow(inbox: str, root: str, alert_level: Severity = "warning", dask: str | None = None) -> int:
     """Runs each new or changed campaign of the inbox as a subflow, and sends the digests. Fails if any is broken."""
     attend_all = partial(_spread, dask) if dask else partial(one_by_one, each=_attend)

@@ -1,8 +1,20 @@
 """Importing large libraries faster."""
 
 import gc
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+
+def lean_libraries() -> None:
+    """Call before numpy and pydantic are imported. The user's own variables win.
+
+    Our matrices are small and our threads already fill the cores, so a pool of BLAS threads would only spin. One
+    thread also sums in the same order on every machine.
+    """
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # looking for them opens every installed package
 
 
 @contextmanager

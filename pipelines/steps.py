@@ -21,7 +21,7 @@ from pipelines.quality.network import check_network
 from pipelines.readings import ReadingStore
 from pipelines.report.page import render_page
 from pipelines.report.parquet import write_table
-from pipelines.report.publish import draft_report
+from pipelines.report.publish import check_format, draft_report
 from pipelines.report.readings_table import write_readings
 from pipelines.run_plan import RunPlan
 from pipelines.scratch import scratch_folder
@@ -51,6 +51,7 @@ def make_report(
 ) -> Report:
     """The whole job. `last_check` may raise to leave the earlier report in place; what it returns joins run.json."""
     campaign = plan.campaign
+    check_format(out, REPORT_FORMAT)
     with scratch_folder() as scratch:
         store = ReadingStore(scratch)
         ingested = read_files(plan, store, call)

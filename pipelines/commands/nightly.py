@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from pipelines.commands.test_alert import add_destination_argument
+from pipelines.imports import lean_libraries
 from schemas.alerts import SEVERITIES
 
 
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    lean_libraries()
     from pipelines.nightly.rounds import RoundFailed, telling_of_failure
     from pipelines.notify.destinations import add_destinations
     from pipelines.progress import notice, showing_progress
@@ -53,7 +55,7 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.direct:
         attend_all = partial(on_cluster, arguments.dask) if arguments.dask else one_by_one
         return run_round(inbox, root, arguments.alert_level, attend_all)
-    with prefect_runtime():
+    with prefect_runtime(preload=["pipelines.flows"]):
         from pipelines.flows import nightly_flow
 
         return nightly_flow(str(inbox), str(root), arguments.alert_level, arguments.dask)

@@ -17,17 +17,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from pipelines.run_plan import plan_run
+    from pipelines.imports import lean_libraries, quick_imports
+
+    lean_libraries()
+    with quick_imports():
+        from pipelines.run_plan import plan_run
 
     plan = plan_run(arguments.campaign)
 
-    from pipelines.imports import quick_imports
-    from pipelines.progress import showing_progress
+    from pipelines.progress import progress, showing_progress
     from pipelines.report.publish import check_output
 
     check_output(arguments.out, command="run")
     with showing_progress():
         if arguments.direct:
+            progress("Starting", fleeting=True)
             with quick_imports():
                 from pipelines.steps import make_report
 
@@ -39,13 +43,10 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _run_as_flow(campaign: Path, out: Path) -> "Report":
-    from pipelines.imports import quick_imports
     from pipelines.orchestration.runtime import prefect_runtime
 
-    with prefect_runtime():
-        with quick_imports():
-            import pipelines.steps  # noqa: F401
-            from pipelines.flows import run_flow
+    with prefect_runtime(preload=["pipelines.flows", "pipelines.steps"]):
+        from pipelines.flows import run_flow
 
         return run_flow(str(campaign), str(out))
 

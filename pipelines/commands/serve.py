@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from pipelines.commands.nightly import add_inbox_arguments
 from pipelines.errors import EXIT_OK, InputError
+from pipelines.imports import lean_libraries
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    lean_libraries()
     from pipelines.orchestration.runtime import prefect_runtime, without_password
     from pipelines.orchestration.schedule import deployment_name, next_run, schedule_zone, serve_nightly
     from pipelines.progress import result

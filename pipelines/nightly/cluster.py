@@ -1,8 +1,10 @@
 """Campaigns spread over a Dask cluster whose workers see the same folders. Secrets and state stay on this machine."""
 
 import importlib.util
+import itertools
 import logging
 import os
+import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -45,19 +47,40 @@ def on_cluster(
     with client:
         _check_workers(client, [root, *folders[:1]], api_url)
         futures = {client.submit(each, folder, root / folder.name, pure=False): folder for folder in folders}
-        for done, future in enumerate(distributed.as_completed(futures, loop=client.loop), start=1):
-            progress(f"On the cluster: {done} of {len(folders)} campaigns done", fleeting=True)
+        waiting = set(futures)
+        while waiting:
+            progress(f"On the cluster: {len(folders) - len(waiting)} of {len(folders)} campaigns done", fleeting=True)
+            future = _next_done(client, waiting)
+            waiting.remove(future)
             try:
-                yield future.result()
+                outcome = future.result()
             except Exception as error:  # such as a campaign that has killed one worker after another
-                yield failure(futures[future], error, survey(futures[future]).fingerprint())
+                lost = RunError(f"The Dask cluster could not finish it: {type(error).__name__}: {error}")
+                outcome = failure(futures[future], lost, survey(futures[future]).fingerprint())
+            yield outcome
 
 
-def _check_workers(client: Any, places: Sequence[Path], api_url: str | None) -> None:
+def _next_done(client: Any, futures: set[Any]) -> Any:
+    """Gives up on a cluster that has lost its workers, or the round would keep all later ones waiting."""
+    looks = itertools.count(1)
+    while not (done := [future for future in futures if future.done()]):
+        time.sleep(0.1)
+        if next(looks) % 20 == 0:
+            _wait_for_a_worker(client)
+    return done[0]
+
+
+def _wait_for_a_worker(client: Any) -> None:
     try:
         client.wait_for_workers(1, timeout=WORKER_TIMEOUT_S)
     except TimeoutError:
         raise RunError(f"The Dask cluster has had no worker for {WORKER_TIMEOUT_S} s. Start one.") from None
+    except OSError as error:
+        raise RunError(f"The Dask scheduler was lost: {error}. Start it again.") from None
+
+
+def _check_workers(client: Any, places: Sequence[Path], api_url: str | None) -> None:
+    _wait_for_a_worker(client)
     answers = client.run(_unfit, __version__, places, api_url, on_error="return")
     for worker, answer in answers.items():
         if isinstance(answer, str):

@@ -75,11 +75,19 @@ def telling_of_failure() -> Iterator[None]:
     except RoundFailed:
         raise
     except (InputError, RunError, OSError) as error:
-        message = Message("heatmain: the nightly run failed", printable(str(error)), "error")
-        for destination in destinations():
-            if cause := destination.send(message):
-                notice(f"The message did not reach {destination}: {cause}.")
+        tell_of_failure(str(error))
         raise RoundFailed(str(error), EXIT_REFUSED if isinstance(error, InputError) else EXIT_FAILED) from error
+    except Exception as error:
+        reason = f"The round stopped on {type(error).__name__}: {error}"
+        tell_of_failure(reason)
+        raise RoundFailed(reason) from error
+
+
+def tell_of_failure(reason: str) -> None:
+    message = Message("heatmain: the nightly run failed", printable(reason), "error")
+    for destination in destinations():
+        if cause := destination.send(message):
+            notice(f"The message did not reach {destination}: {cause}.")
 
 
 def _campaigns(inbox: Path, root: Path) -> list[Path]:

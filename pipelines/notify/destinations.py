@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from schemas.alerts import Severity
 
 URLS_VARIABLE = "HEATMAIN_ALERT_URLS"
+HASH_ROUNDS = 600_000
 NOT_UNDERSTOOD = (
     "Apprise does not understand this URL. Check its form, and write @ / ? # in a password as %40 %2F %3F %23"
 )
@@ -39,7 +40,7 @@ class Destination:
 
     def identity(self, salt: str) -> str:
         """Tells destinations apart in the nightly state. Slow on purpose, so that it does not give a password away."""
-        return hashlib.pbkdf2_hmac("sha256", os.fsencode(self.url), salt.encode(), 600_000).hex()[:16]
+        return hashlib.pbkdf2_hmac("sha256", os.fsencode(self.url), salt.encode(), HASH_ROUNDS).hex()[:16]
 
     def check(self) -> None:
         if self._service() is None:

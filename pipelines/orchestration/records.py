@@ -1,5 +1,6 @@
 """What a run leaves on the Prefect server besides its states: an artifact and events."""
 
+import re
 from typing import TYPE_CHECKING
 
 from prefect.artifacts import create_table_artifact
@@ -20,10 +21,16 @@ if TYPE_CHECKING:
 def attach_sections(report: "Report") -> None:
     from pipelines.steps import plain_rows
 
+    rows = [{name: _cell(value) for name, value in row.items()} for row in plain_rows(report.tables["sections"])]
     try:
-        create_table_artifact(plain_rows(report.tables["sections"]), key="sections", description="Heat loss by section")
+        create_table_artifact(rows, key="sections", description="Heat loss by section")
     except Exception as error:  # the report is in place, and that is what counts
         notice(f"The section table could not be attached to the Prefect run: {type(error).__name__}.")
+
+
+def _cell(value: object) -> object:
+    """Prefect's pages render a table's cells as Markdown, and a section's id must not become a link or an image."""
+    return re.sub(r"[\\`*\[\]<>&~#|]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", value) if isinstance(value, str) else value
 
 
 def announce(outcome: Outcome, message: Message) -> None:

@@ -1,14 +1,12 @@
 """The setting in which our flows run: a server to talk to, no telemetry, and a quiet terminal.
 
-with prefect_runtime():
-    from pipelines.flows import run_flow  # only now: Prefect reads its settings on import
-
-    run_flow(...)
+Prefect reads its settings on import, so import `pipelines.flows` only inside `prefect_runtime`.
 """
 
+import importlib
 import os
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from urllib.parse import urlsplit
 
@@ -35,28 +33,35 @@ def configure_prefect() -> None:
 
 
 @contextmanager
-def prefect_runtime(*, serve_at: tuple[str, int | None] | None = None) -> Iterator[str]:
+def prefect_runtime(*, serve_at: tuple[str, int | None] | None = None, preload: Sequence[str] = ()) -> Iterator[str]:
     """Joins the server in Prefect's settings, or else starts one for the length of the block. Yields its API's URL.
 
     The server that we start is Prefect's embedded one, or with `serve_at` a full one, with scheduler and pages.
+    The modules of `preload` are imported while it starts.
     """
+
+    def load() -> None:
+        with quick_imports():
+            for module in ("prefect.flow_engine", *preload):
+                importlib.import_module(module)
+
     configure_prefect()
     with ExitStack() as stack:
-        with quick_imports():
-            import httpx
-            import prefect.flow_engine
-            from prefect.exceptions import PrefectHTTPStatusError
+        with showing_progress():
+            progress("Loading Prefect", fleeting=True)
+            with quick_imports():
+                import httpx
+                from prefect.exceptions import PrefectHTTPStatusError
+                from prefect.settings import get_current_settings
 
-        url = prefect.settings.get_current_settings().api.url
-        if url:
-            _check_server(url)
-        else:
-            with showing_progress():
-                progress(
-                    f"Starting Prefect's server, which takes a while{'' if serve_at else ' (--direct needs none)'}"
-                )
-                url = stack.enter_context(own_server(serve_at))
-            stack.enter_context(_using(url))
+            if url := get_current_settings().api.url:
+                _check_server(url)
+                load()
+            else:
+                hint = "" if serve_at else " (--direct needs none)"
+                progress(f"Starting Prefect's server, which takes a while{hint}")
+                url = stack.enter_context(own_server(serve_at, load))
+                stack.enter_context(_using(url))
         stack.callback(_flush)
         try:
             yield url
@@ -84,7 +89,8 @@ def _using(url: str) -> AbstractContextManager[object]:
 
 
 def _check_server(url: str) -> None:
-    from prefect.client.orchestration import get_client
+    with quick_imports():
+        from prefect.client.orchestration import get_client
 
     try:
         with get_client(sync_client=True) as client:

@@ -8,25 +8,27 @@ import socket
 import subprocess
 import sys
 import tempfile
-import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO
 
 from pipelines.errors import InputError, RunError
-from pipelines.imports import quick_imports
 from pipelines.locks import locked
+from pipelines.orchestration import server_process
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 4200
 START_TIMEOUT_S = 600
-STOP_TIMEOUT_S = 10
 
 
 @contextmanager
-def own_server(serve_at: tuple[str, int | None] | None = None) -> Iterator[str]:
-    """Yields the API's URL. Without `serve_at` it is the embedded server: a free port, no scheduler and no pages."""
+def own_server(serve_at: tuple[str, int | None] | None, meanwhile: Callable[[], None]) -> Iterator[str]:
+    """Yields the API's URL. Without `serve_at` it is the embedded server: a free port, no scheduler and no pages.
+
+    `meanwhile` is called while the server starts.
+    """
     from prefect.settings import get_current_settings
 
     home = get_current_settings().home
@@ -37,7 +39,8 @@ def own_server(serve_at: tuple[str, int | None] | None = None) -> Iterator[str]:
             # Two servers must not create or migrate one database at the same time.
             with locked(home / "heatmain-start.lock", waiting="Waiting for another run to start its Prefect server"):
                 host, port = _free_address(*(serve_at or (LOOPBACK, 0)))
-                process = _launch(host, port, log, embedded=serve_at is None)
+                process = _launch(host, port, home, log, embedded=serve_at is None)
+                meanwhile()
                 reachable = {"0.0.0.0": LOOPBACK, "::": "::1"}.get(host, host)
                 _wait_until_up(process, (reachable, port), log)
             _bypass_proxy(reachable)
@@ -62,13 +65,18 @@ def _free_address(host: str, port: int | None) -> tuple[str, int]:
         ) from None
 
 
-def _launch(host: str, port: int, log: IO[bytes], *, embedded: bool) -> "subprocess.Popen[bytes]":
-    defaults = {"PREFECT_SERVER_UI_API_URL": "/api", "PREFECT_LOGGING_LEVEL": "WARNING"}
+def _launch(host: str, port: int, home: Path, log: IO[bytes], *, embedded: bool) -> "subprocess.Popen[bytes]":
+    defaults = {
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "heatmain-ui"),  # a service may not write in the installation
+        "PREFECT_LOGGING_LEVEL": "WARNING",
+    }
     if embedded:  # we use no blocks, and registering them is a good part of the first start
         defaults["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "false"
+        defaults["PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = "false"  # or later servers would think it done
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("HEATMAIN_ALERT")}
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, host, str(port), "embedded" if embedded else "full"],
+        [sys.executable, "-P", "-m", server_process.__name__, host, str(port), "embedded" if embedded else "full"],
         env=defaults | inherited,
         stdin=subprocess.PIPE,
         stdout=log,
@@ -101,32 +109,7 @@ def _bypass_proxy(host: str) -> None:
 
 def _stop(process: "subprocess.Popen[bytes]") -> None:
     try:
-        process.communicate(timeout=STOP_TIMEOUT_S + 5)  # closes its input, which is the sign to stop
+        process.communicate(timeout=server_process.LONGEST_STOP_S + 5)  # closes its input, which is the sign to stop
     except subprocess.TimeoutExpired:
         process.kill()
         process.wait()
-
-
-def _serve(host: str, port: int, *, embedded: bool) -> None:
-    server = None
-
-    def stop_with_parent() -> None:
-        os.read(0, 1)
-        if server and server.started:
-            server.should_exit = True
-        time.sleep(STOP_TIMEOUT_S if server else 0)
-        os._exit(0)
-
-    threading.Thread(target=stop_with_parent, daemon=True).start()
-    with quick_imports():
-        import uvicorn
-        from prefect.server.api.server import create_app
-
-        app = create_app(ephemeral=embedded, final=True)
-    server = uvicorn.Server(uvicorn.Config(app, host=host, port=port, log_level="error", lifespan="on"))
-    server.run()
-    os._exit(0)
-
-
-if __name__ == "__main__":
-    _serve(sys.argv[1], int(sys.argv[2]), embedded=sys.argv[3] == "embedded")

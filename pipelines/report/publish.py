@@ -40,6 +40,8 @@ class Draft:
 
     def publish(self, record: Mapping[str, Any]) -> list[str]:
         """Puts the draft in place of the earlier report, and returns the names of its files."""
+        if "format" in record:
+            check_format(self.out, record["format"])
         names = sorted({*os.listdir(self.folder), RECORD})
         text = json.dumps({**record, "command": self.command, "files": names}, indent=2, ensure_ascii=False)
         (self.folder / RECORD).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
@@ -89,6 +91,16 @@ def check_output(out: Path, *, command: str) -> None:
     other = (swap.read_record(out) or {}).get("command", command)
     if other != command:
         raise InputError(f'{out}: this folder holds the report of "heatmain {other}". Give --out another folder.')
+
+
+def check_format(out: Path, format_version: int) -> None:
+    """Refuses to replace a report that a later version wrote, as ours may hold less."""
+    found = (swap.read_record(out) or {}).get("format")
+    if isinstance(found, int) and found > format_version:
+        raise InputError(
+            f"{out}: a newer heatmain wrote this report, in format {found}; this one knows {format_version}. "
+            "Upgrade heatmain, or give --out another folder."
+        )
 
 
 def check_folder(out: Path) -> None:

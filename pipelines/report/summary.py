@@ -40,7 +40,7 @@ def section_table(sections: Sequence[Row]) -> str:
             lines.append(wrap(name))
             name = ""
         lines.append(gap.join([name.ljust(name_width), *map(str.rjust, figures, widths[1:]), verdict]))
-    lines.insert(1, "-" * max(map(len, lines)))
+    lines.insert(1, "-" * min(WIDTH, max(map(len, lines))))
     if any(row["basis"] == "apportioned" for row in sections):
         lines.append("* Shares its loggers with other sections: their joint loss is apportioned.")
     return "\n".join(lines)
