@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipelines.analysis.trust import distrusted_sections
 from pipelines.results import Results
 from schemas.campaign import Campaign
 from schemas.characteristic import HIGHEST_EXPONENT, LOWEST_EXPONENT
@@ -38,7 +39,7 @@ def gather_evidence(campaign: Campaign, results: Results) -> dict[str, Evidence]
     effects = effects_by_section(tables["uncertainty"], "u_w_mk")
     windows = dict(list(tables["losses"][["section", "steady", "excess_k"]].groupby("section")))
     fits = {(fit.scope, fit.subject): fit for fit in tables["fits"].itertuples()}
-    distrusted = {alert.section for alert in results.alerts if alert.severity == "error"}
+    distrusted = distrusted_sections(tables, results.alerts)
     donors = defaultdict(list)
     for row in rows.values():
         if row.section not in distrusted and row.model_loss_w > 0 and row.model_u_w_mk > 0:

@@ -1,24 +1,28 @@
 """`report.html`: the results of a campaign as one self-contained page."""
 
+import traceback
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pipelines.progress import notice
 from pipelines.readings import ReadingStore
 from pipelines.report.pagekit.document import render_document
+from pipelines.report.pagekit.table import Column, Row, Table, text_column
 from pipelines.report.views import alerts, answer, coefficient, condition_tables, conditions, inputs, ranking
 from pipelines.report.views.budget import budget_table
 from pipelines.report.views.diagram import diagram
 from pipelines.report.views.prediction import prediction_charts
 from pipelines.report.views.profile import profile_chart
 from pipelines.report.views.readings import readings
-from pipelines.report.views.subject import Limits, Subject
+from pipelines.report.views.subject import Limits, Subject, cell, estimate
 from schemas.campaign import Campaign
 
 TEMPLATE = Path(__file__).parent / "views" / "report.html"
 MOST_BYTES = 9_500_000
+MOST_OPEN_ROWS = 24  # in the tables by condition; the rest are folded
 
 
 def render_page(
@@ -27,10 +31,32 @@ def render_page(
     """`record` is what run.json holds. A page that would be too large shows less, and says what it leaves out."""
     limits = Limits()
     while True:
-        page = _render(Subject(campaign, tables, limits), store, record)
+        subject = Subject(campaign, tables, limits)
+        try:
+            page = _render(subject, store, record)
+        except Exception as fault:  # the tables are sound, and a fault in drawing them must not cost the run
+            page = _render_plain(subject, fault)
         if len(page.encode()) <= MOST_BYTES or not limits.rows:
             return page
         limits = limits.halved()
+
+
+def _render_plain(subject: Subject, fault: Exception) -> str:
+    place = traceback.extract_tb(fault.__traceback__)[-1]
+    text = f"{type(fault).__name__} in {Path(place.filename).name}, line {place.lineno}: {fault}"
+    notice(f"report.html is a plain table, because the full page could not be drawn ({text})")
+    rows: list[Row] = [
+        [row.section, cell(estimate(row, "heat_loss_w")), cell(estimate(row, "u_w_mk")), row.verdict]
+        for row in subject.sections.values()
+    ]
+    columns = [text_column("Section"), Column("Loss", "W"), Column("U", "W/(m K)"), text_column("Verdict")]
+    return render_document(
+        TEMPLATE.with_name("plain.html"),
+        title=subject.campaign.name,
+        fault=text,
+        sections=Table(columns, rows, most_rows=subject.limits.rows, source="sections.parquet"),
+        alerts=alerts.alert_table(subject),
+    )
 
 
 def _render(subject: Subject, store: ReadingStore, record: Mapping[str, Any]) -> str:
@@ -47,6 +73,8 @@ def _render(subject: Subject, store: ReadingStore, record: Mapping[str, Any]) ->
         findings=answer.findings(subject),
         ranking=ranking.ranking_table(subject),
         tolerance=f"{campaign.model_tolerance_pct:g}",
+        savings_period=answer.savings_period(subject),
+        negative_loss=any(row.heat_loss_w < 0 < row.excess_k for row in subject.tested),
         spans=ranking.span_table(subject),
         first_alerts=alerts.first_alerts(subject),
         exclusions=alerts.exclusions(subject),
@@ -60,6 +88,7 @@ def _render(subject: Subject, store: ReadingStore, record: Mapping[str, Any]) ->
         disagreement=conditions.disagreement(subject, headline=False),
         laws=condition_tables.law_table(subject),
         condition_sections=condition_sections,
+        open_conditions=max(1, MOST_OPEN_ROWS // len(campaign.sections)),
         unlisted_conditions=len(campaign.conditions) - len(condition_sections),
         budget=budget_table(subject),
         zone=campaign.timezone,

@@ -39,8 +39,12 @@ def with_interval(value: float, low: float, high: float) -> tuple[str, str]:
     return number(value, size), f"{number(low, size)} to {number(high, max(size, abs(high) / 10))}"
 
 
+def metres(length_m: float) -> str:
+    return f"{fixed(length_m, int(0 < length_m < 10))} m"
+
+
 def length(length_m: float) -> str:
-    return f"{length_m / 1000:,.1f} km" if length_m >= 2000 else f"{fixed(length_m, int(0 < length_m < 10))} m"
+    return f"{length_m / 1000:,.1f} km" if length_m >= 2000 else metres(length_m)
 
 
 def counted(count: int, noun: str) -> str:

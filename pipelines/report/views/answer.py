@@ -1,11 +1,12 @@
 """The top of the page: what is lost, where, how surely, and what it costs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pipelines.quality.periods import duration_text
 from pipelines.report.pagekit.numbers import counted, fixed, known, length, listed, number
 from pipelines.report.views import conditions
+from pipelines.report.views.budget import commonest_cure
 from pipelines.report.views.ranking import ranked, ratio, ratio_cell, shared_spans
 from pipelines.report.views.subject import Subject, estimate
 from thermo_core.extrapolation import Estimate
@@ -36,11 +37,12 @@ def error_notice(subject: Subject) -> str:
     if not (count := sum(alert.severity == "error" for alert in subject.alerts)):
         return ""
     doubted = [name for name in subject.sections if name in subject.distrusted]
-    effect = (
-        f" Do not rely on {listed(doubted)}, or on a total that includes {'them' if doubted[1:] else 'it'}."
-        if doubted
-        else ""
-    )
+    if not doubted:
+        effect = ""
+    elif len(doubted) == len(subject.tested):
+        effect = " Do not rely on any of its losses."
+    else:
+        effect = f" Do not rely on {listed(doubted)}, or on a total that includes {'them' if doubted[1:] else 'it'}."
     return f"This report has {counted(count, 'error')}.{effect}"
 
 
@@ -52,25 +54,26 @@ def cards(subject: Subject) -> list[Card]:
     extent = f"over {length(total.length_m)}"
     if total.untested_length_m:
         extent += f" of {length(total.length_m + total.untested_length_m)}"
-    found = [Card("Total loss in the test", unit.text(loss_w.value), (f"95 %: {unit.parts(*loss_w)[1]}", extent))]
+    found = [Card("Total loss in the test", unit.text(loss_w.value), (_interval(unit.parts(*loss_w)[1]), extent))]
     if known(total.ratio_to_model):
         times = ratio_cell(loss_w.times(1 / total.model_loss_w))
-        remarks = (f"95 %: {times.below}", f"the model gives {unit.text(total.model_loss_w)}")
+        remarks = (_interval(times.below), f"the model gives {unit.text(total.model_loss_w)}")
         found.append(Card("Against the design model", f"{times.text} times", remarks))
     if year := conditions.headline_period(subject):
         found.append(_cost_card(subject, year))
-    return found
+    return [replace(card, title=f"{card.title}: not reliable") for card in found] if subject.distrusted else found
 
 
 def _cost_card(subject: Subject, year: conditions.Period) -> Card:
     energy, cost = year.summed("energy_gcal"), year.summed("cost")
     value, unit = (cost, conditions.money(subject)) if cost.known else (energy, conditions.GCAL)
-    remarks = [f"95 %: {unit.parts(*value)[1]}", f"{conditions.GCAL.text(energy.value)}, " * cost.known + year.caveat]
-    return Card(
-        f"{'Cost' if cost.known else 'Heat lost'} {year.name}",
-        unit.text(value.value),
-        (remarks[0], remarks[1].strip(", ")),
-    )
+    about = ", ".join(filter(None, [conditions.GCAL.text(energy.value) * cost.known, year.caveat]))
+    title = f"{'Cost' if cost.known else 'Heat lost'} {year.name}"
+    return Card(title, unit.text(value.value), (_interval(unit.parts(*value)[1]), about))
+
+
+def _interval(ends: str) -> str:
+    return f"95 % interval: {ends}" if ends else ""
 
 
 def findings(subject: Subject) -> list[tuple[str, str]]:
@@ -101,7 +104,7 @@ def _where_to_dig(subject: Subject) -> list[tuple[str, str]]:
         excess_w = Estimate(*(end - model_w for end in subject.summed_loss_w(alone)))
         they_lose = "Together they lose" if alone[1:] else "It loses"
         text = f"{they_lose} {subject.unit.sentence(*excess_w)} more than the model."
-        found.append((f"Inspect {listed(row.section for row in alone)}.", text + conditions.saving(subject, alone)))
+        found.append((f"Inspect {listed(row.section for row in alone)}.", text + _saving(subject, alone)))
     for rows, _, times in shared_spans(subject):
         if times.low > 1 + tolerance_pct / 100 and rows[0].section not in subject.distrusted:
             text = (
@@ -112,7 +115,29 @@ def _where_to_dig(subject: Subject) -> list[tuple[str, str]]:
     if not found and not above and trusted:
         which = "No section" if len(trusted) == len(subject.sections) else "No section with a reliable figure"
         found.append((f"{which} is proven to exceed the model", f"by more than the tolerance of {tolerance_pct:g} %."))
+        found = _unlocated_excess(subject) + found
     return found
+
+
+def savings_period(subject: Subject) -> str:
+    """What the savings in the ranking are summed over; empty where it shows none."""
+    year = conditions.headline_period(subject)
+    return year.name if year and any(row.verdict == "above_model" for row in _trusted(subject)) else ""
+
+
+def _saving(subject: Subject, rows: list[Any]) -> str:
+    year, saved = conditions.headline_period(subject), conditions.saving(subject, rows)
+    return f" Repair to the model's level would save about {' or '.join(saved)} {year.name}." if year and saved else ""
+
+
+def _unlocated_excess(subject: Subject) -> list[tuple[str, str]]:
+    """The total is surer than its parts, and may prove an excess that no section does."""
+    total = subject.total
+    excess_w = Estimate(*(end - total.model_loss_w for end in estimate(total, "heat_loss_w")))
+    if subject.distrusted or not subject.tested[1:] or not excess_w.low > 0:
+        return []
+    lead = f"The network as a whole loses {subject.unit.sentence(*excess_w)} more than the model."
+    return [(lead, "The test cannot tell where.")]
 
 
 def _open_questions(subject: Subject) -> list[tuple[str, str]]:
@@ -122,8 +147,10 @@ def _open_questions(subject: Subject) -> list[tuple[str, str]]:
         text = "The figure is over the tolerance, but its interval reaches back inside it."
         found.append((f"{listed(maybe)} may be above the model.", text))
     if unsure := [row.section for row in trusted if row.verdict == "inconclusive"]:
-        text = "Damage there is not ruled out. “How sure the figures are” says what would settle it."
-        found.append((f"The test cannot judge {listed(unsure)}.", text))
+        which = "any section by itself" if len(unsure) == len(subject.sections) > 1 else listed(unsure)
+        advice = commonest_cure(subject, unsure)
+        text = "Damage there is not ruled out." + (f" What would help most: {advice}." if advice else "")
+        found.append((f"The test cannot judge {which}.", text))
     if below := [row.section for row in trusted if row.verdict == "below_model"]:
         found.append((f"Below the model: {listed(below)}.", "Check the pipe's description and the loggers."))
     return found

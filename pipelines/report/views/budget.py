@@ -1,7 +1,7 @@
 """What each section's uncertainty comes from, and what would shrink it most."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 from markupsafe import Markup
@@ -23,76 +23,91 @@ KINDS = {
     "wave": ("wave timing", "Meter the flow here, or send a sharper wave with the clocks set alike"),
     "ambient": ("surroundings", "Measure the temperature of {sources} more closely"),
     "misfit": ("unexplained readings", "Hold temperature and flow steady for longer"),
-    "apportioning": ("shared loggers", "Put a working logger at each of its ends"),
+    "apportioning": ("shared loggers", "Put a working logger at both ends of each section"),
     "bath": ("bath level", "Put a reference thermometer in the bath"),
 }
 OTHER_CURE = "See uncertainty.parquet for {sources}"
 
 
-def budget_table(subject: Subject) -> Table:
-    offsets = rows_of(subject.tables["offsets"])
-    bath_leaves = {
+class Budget:
+    """The variance of one figure, by kind of error with the largest first, and by source."""
+
+    def __init__(self, effects_w: Effects):
+        by_kind: dict[str, dict[str, float]] = defaultdict(dict)
+        key: Any
+        for key, effect_w in effects_w.items():
+            if effect_w**2:
+                by_kind[key[0]][key[1]] = effect_w**2
+        self.by_kind = dict(sorted(by_kind.items(), key=lambda pair: -sum(pair[1].values())))
+        self.variance = sum(sum(sources.values()) for sources in by_kind.values())
+        self.shares = {kind: sum(sources.values()) / self.variance for kind, sources in self.by_kind.items()}
+
+    def cure(self, bath_leaves: dict[str, float]) -> tuple[str, float]:
+        """What to do about the largest kind, and the 95 % half-width in W that it leaves at best."""
+        kind, sources = next(iter(self.by_kind.items()))
+        if kind == "logger" and bath_leaves.keys() & sources.keys():
+            words = "Lay the loggers in one stirred bath before the test"
+            removed = sum(part * (1 - bath_leaves.get(logger, 1.0) ** 2) for logger, part in sources.items())
+        else:
+            main = listed((source for source, part in sources.items() if part >= max(sources.values()) / 4), 3)
+            words, removed = KINDS.get(kind, ("", OTHER_CURE))[1].format(sources=main), sum(sources.values())
+        # A new logger brings an offset of its own, so what it leaves cannot be foreseen here.
+        left = math.nan if kind == "apportioning" else max(self.variance - removed, 0.0)
+        return words, COVERAGE_95 * math.sqrt(left)
+
+
+def _bath_leaves(subject: Subject) -> dict[str, float]:
+    """The share of its uncertainty that a bath would leave, for each logger that one would help."""
+    return {
         row.sensor: BATH_LEAVES_K / row.uncertainty_k
-        for row in offsets
+        for row in rows_of(subject.tables["offsets"])
         if not row.calibrated and row.uncertainty_k > 2 * BATH_LEAVES_K
     }
+
+
+def commonest_cure(subject: Subject, sections: list[str]) -> str:
+    bath_leaves, budgets = _bath_leaves(subject), (Budget(subject.effects_w[name]) for name in sections)
+    cures = Counter(budget.cure(bath_leaves)[0] for budget in budgets if budget.variance)
+    return next((words[0].lower() + words[1:] for words, _ in cures.most_common(1)), "")
+
+
+def budget_table(subject: Subject) -> Table:
+    bath_leaves = _bath_leaves(subject)
     rows = [
-        _row(subject, row.section, estimate(row, "heat_loss_w"), subject.effects_w[row.section], bath_leaves)
+        _row(subject, row.section, estimate(row, "heat_loss_w"), Budget(subject.effects_w[row.section]), bath_leaves)
         for row in subject.tested
     ]
     total: Row = ()
     if len(rows) > 1:
-        effects_w = combined((1.0, subject.effects_w[row.section]) for row in subject.tested)
-        total = _row(subject, "Total", estimate(subject.total, "heat_loss_w"), effects_w, bath_leaves)
+        budget = Budget(combined((1.0, subject.effects_w[row.section]) for row in subject.tested))
+        total = _row(subject, "Total", estimate(subject.total, "heat_loss_w"), budget, bath_leaves)
     columns = [
         text_column("Section"),
-        Column("95 % interval"),
+        Column("95 % interval", subject.unit.name),
         text_column("Where it comes from", "share of the variance"),
+        text_column("What would shrink it most"),
     ]
-    return Table(
-        [*columns, text_column("What would shrink it most")], rows, total, subject.limits.rows, "uncertainty.parquet"
-    )
+    return Table(columns, rows, total, subject.limits.rows, "uncertainty.parquet")
 
 
-def _row(subject: Subject, name: str, loss_w: Estimate, effects_w: Effects, bath_leaves: dict[str, float]) -> Row:
-    by_kind: dict[str, dict[str, float]] = defaultdict(dict)
-    key: Any
-    for key, effect_w in effects_w.items():
-        by_kind[key[0]][key[1]] = effect_w**2
-    variances = {kind: sum(sources.values()) for kind, sources in by_kind.items()}
-    if not (variance := sum(variances.values())):
+def _row(subject: Subject, name: str, loss_w: Estimate, budget: Budget, bath_leaves: dict[str, float]) -> Row:
+    if not budget.variance:
         return [name, "", "No uncertainty was given for the instruments", ""]
-    shares = {kind: variances[kind] / variance for kind in sorted(variances, key=variances.__getitem__, reverse=True)}
-    largest = next(iter(shares))
-    sources = by_kind[largest]
 
-    def width(half_w: float) -> str:
-        """In per cent, unless the loss is lost in its interval."""
-        if half_w < abs(loss_w.value):
-            return f"{number(100 * half_w / abs(loss_w.value), digits=2)} %"
-        return subject.unit.text(half_w)
+    def reach(factor: float, *halves_w: float) -> str:
+        below, above = (number(factor * half_w, digits=2) for half_w in (halves_w[0], halves_w[-1]))
+        return f"±{above}" if below == above else f"−{below}, +{above}"
 
-    def reach(left: float) -> str:
-        return f"±{width(COVERAGE_95 * math.sqrt(max(left, 0.0)))}"
-
-    if largest == "logger" and bath_leaves.keys() & sources.keys():
-        left = variance - sum(part * (1 - bath_leaves.get(logger, 1.0) ** 2) for logger, part in sources.items())
-        cure = Cell("Lay the loggers in one stirred bath before the test", f"would leave about {reach(left)}")
-    else:
-        main = listed((source for source, part in sources.items() if part >= max(sources.values()) / 4), 3)
-        at_best = (
-            ""
-            if "apportioning" in shares and shares["apportioning"] > 0.01
-            else f"would leave {reach(variance - variances[largest])} at best"
-        )
-        cure = Cell(KINDS.get(largest, ("", OTHER_CURE))[1].format(sources=main), at_best)
-    below, above = width(loss_w.value - loss_w.low), width(loss_w.high - loss_w.value)
-    named = [
+    unit, halves_w = subject.unit, (loss_w.value - loss_w.low, loss_w.high - loss_w.value)
+    relative = f"{reach(100 / abs(loss_w.value), *halves_w)} %" if min(halves_w) < abs(loss_w.value) else "over 100 %"
+    named = ", ".join(
         f"{KINDS.get(kind, (kind,))[0]} {100 * share:.0f} %"
-        for kind, share in shares.items()
+        for kind, share in budget.shares.items()
         if share >= LEAST_NAMED_SHARE
-    ]
-    return [name, f"±{above}" if below == above else f"−{below}, +{above}", Cell(_bar(shares), ", ".join(named)), cure]
+    )
+    words, left_w = budget.cure(bath_leaves)
+    leaves = f"would leave {reach(unit.factor, left_w)} {unit.name} at best" if left_w > 0 else ""
+    return [name, Cell(reach(unit.factor, *halves_w), relative), Cell(_bar(budget.shares), named), Cell(words, leaves)]
 
 
 def _bar(shares: dict[str, float]) -> Markup:

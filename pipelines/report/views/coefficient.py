@@ -6,19 +6,26 @@ from typing import Any
 import numpy as np
 
 from pipelines.report.pagekit.charts import INK, PALETTE, Chart, Trace
-from pipelines.report.pagekit.numbers import fixed, known, listed, number
+from pipelines.report.pagekit.numbers import fixed, listed, number
 from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
 from pipelines.report.views.ranking import ratio_cell
 from pipelines.report.views.subject import Subject, estimate, rows_of
+from schemas.characteristic import HIGHEST_EXPONENT, LOWEST_EXPONENT
 
 MOST_SECTIONS_A_CHART = 100
+
+
+def _telling_fits(subject: Subject) -> list[Any]:
+    """A fit whose n is neither identified nor physically possible would only mislead; fits.parquet keeps it."""
+    fits = rows_of(subject.tables["fits"])
+    return [fit for fit in fits if fit.identified or LOWEST_EXPONENT < fit.n <= HIGHEST_EXPONENT]
 
 
 def coefficient_charts(subject: Subject) -> list[Chart]:
     losses = subject.tables["losses"]
     steady = losses[losses["steady"]]
     points, rows_by_section = steady[["excess_k", "k_w_m2k"]].to_numpy(), steady.groupby("section").indices
-    fits = {(fit.scope, fit.subject): fit for fit in rows_of(subject.tables["fits"]) if known(fit.n)}
+    fits = {(fit.scope, fit.subject): fit for fit in _telling_fits(subject)}
     by_pipe = defaultdict(list)
     for row in subject.tested[: subject.limits.rows]:
         by_pipe[row.pipe].append(row)
@@ -35,15 +42,21 @@ def coefficient_charts(subject: Subject) -> list[Chart]:
             surface_m = np.pi * subject.campaign.pipes[pipe].outer_diameter_m
             k, low, high = estimate(row, "u_w_mk").times(1 / surface_m)
             marks.append(Trace("", [row.excess_k], [k], "points", colour, [low], [high], [row.section]))
-        note = "No fit for the type as a whole."
+        note = "No usable fit for the type as a whole."
         if fit := fits.get(("pipe", pipe)):
             traces.append(_curve("", fit, INK))
             n = ratio_cell(estimate(fit, "n"))
             note = f"Black: n = {n.text} ({n.below}), {'identified' if fit.identified else 'not identified'}."
         if rows[MOST_SECTIONS_A_CHART:]:
             note += f" The first {MOST_SECTIONS_A_CHART} of {len(rows):,} sections are drawn."
-        charts.append(Chart(pipe, "Δt, K", "k, W/(m² K)", traces + marks, note=note, height=260, from_zero=True))
+        traces += [*marks, _least_range([row.excess_k for row in rows])]
+        charts.append(Chart(pipe, "Δt, K", "k, W/(m² K)", traces, note=note, height=260, from_zero=True))
     return charts
+
+
+def _least_range(excess_k: list[float]) -> Trace:
+    """Draws nothing. It keeps one temperature level from being spread over the chart as if it were several."""
+    return Trace("", np.mean(excess_k) * np.array([0.9, 1.1]), [np.nan, np.nan], "dots")
 
 
 def _curve(name: str, fit: Any, colour: str) -> Trace:
@@ -61,15 +74,14 @@ def fit_table(subject: Subject) -> Table:
             ratio_cell(estimate(fit, "n")),
             Cell("Identified") if fit.identified else Cell("Not identified", "do not extrapolate with it", "quiet"),
         ]
-        for fit in rows_of(subject.tables["fits"])
-        if known(fit.n)
+        for fit in _telling_fits(subject)
     ]
     columns = [text_column("Fit for"), Column("Δt seen", "K"), Column("m"), Column("n"), text_column("")]
     return Table(columns, rows, most_rows=subject.limits.rows, source="fits.parquet")
 
 
 def without_fit(subject: Subject) -> str:
-    fitted = {fit.subject for fit in rows_of(subject.tables["fits"]) if fit.scope == "section" and known(fit.n)}
+    fitted = {fit.subject for fit in _telling_fits(subject) if fit.scope == "section"}
     lacking = [row.section for row in subject.tested if row.section not in fitted]
     which = f"No n for {listed(lacking)}" if fitted else "No section has an n of its own"
     return f"{which}: that takes a clear loss at two or more steady temperature levels." if lacking else ""

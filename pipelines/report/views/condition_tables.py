@@ -8,9 +8,9 @@ from markupsafe import Markup
 from pipelines.report.pagekit.charts import BLUE, ORANGE
 from pipelines.report.pagekit.numbers import UNKNOWN, Unit, fixed, known
 from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
-from pipelines.report.views.conditions import compared, exponent_text, headline_period, money, totals
+from pipelines.report.views.conditions import compared, exponent_text, headline_period, money
 from pipelines.report.views.ranking import ratio_cell
-from pipelines.report.views.subject import Subject, cell, estimate, rows_of
+from pipelines.report.views.subject import Subject, cell, estimate
 from schemas.characteristic import Condition
 
 BAR_PX = 230
@@ -51,7 +51,7 @@ def _temperatures(condition: Condition) -> str:
 
 
 def loss_table(subject: Subject) -> Table:
-    rows, given = totals(subject), {condition.id: condition for condition in subject.campaign.conditions}
+    rows, given = subject.condition_totals, {condition.id: condition for condition in subject.campaign.conditions}
     unit = _unit(subject, [row.total_loss_w for row in rows])
 
     def name(row: Any) -> Cell:
@@ -59,12 +59,12 @@ def loss_table(subject: Subject) -> Table:
 
     fields = _loss_fields("Through insulation", unit)
     if any(known(row.leak_loss_w) for row in rows):
-        fields += [_field("With leaks", "leak_loss_w", unit), _field("In all", "total_loss_w", unit)]
+        fields += [_field("Through leaks", "leak_loss_w", unit), _field("In all", "total_loss_w", unit)]
     return _table(subject, (text_column("Condition"), name), fields, rows, "characteristic_total")
 
 
 def energy_table(subject: Subject) -> Table:
-    rows = [row for row in totals(subject) if known(row.energy_gcal)]
+    rows = [row for row in subject.condition_totals if known(row.energy_gcal)]
     figures = [
         ("Energy", "energy_mwh", Unit("MWh")),
         ("Energy", "energy_gcal", Unit("Gcal")),
@@ -116,14 +116,15 @@ def section_tables(subject: Subject) -> list[tuple[str, Table]]:
     """One a condition, for as many conditions as the page has room for."""
     if not subject.campaign.conditions:
         return []
-    table, found = subject.tables["characteristic"], []
+    found = []
     for condition in subject.campaign.conditions[: max(1, subject.limits.rows // len(subject.sections))]:
-        rows = rows_of(table[table["condition"] == condition.id])
+        rows = [subject.recalculated[condition.id, section] for section in subject.sections]
         unit = _unit(subject, [row.heat_loss_w for row in rows])
         fields = _loss_fields("Loss", unit)
         if subject.campaign.characteristic.exponent is not None:
             fields.insert(1, _field("At constant U", "constant_u_loss_w", unit))
-        fields += [_field("Energy", "energy_gcal", Unit("Gcal")), _field("Cost", "cost", money(subject))]
+        fields += [_field("Energy", "energy_mwh", Unit("MWh")), _field("Energy", "energy_gcal", Unit("Gcal"))]
+        fields += [_field("Cost", "cost", money(subject))]
 
         def name(row: Any) -> Cell:
             return Cell(row.section, "do not rely on it" if row.section in subject.distrusted else BASES[row.basis])

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipelines.report.pagekit.numbers import Unit, fixed, known, length, listed, number
-from pipelines.report.views.subject import Subject, estimate, rows_of
+from pipelines.report.views.subject import Subject, estimate
 from thermo_core.extrapolation import Estimate
 
 GCAL = Unit("Gcal")
@@ -39,17 +39,13 @@ class Period:
         return Estimate(*map(sum, zip(*(estimate(row, column) for row in self.rows), strict=True)))
 
 
-def totals(subject: Subject) -> list[Any]:
-    return rows_of(subject.tables["characteristic_total"]) if "characteristic_total" in subject.tables else []
-
-
 def money(subject: Subject) -> Unit:
     return Unit(subject.campaign.fuel.currency if subject.campaign.fuel else "")
 
 
 def headline_period(subject: Subject) -> Period | None:
     """Conditions may overlap, so they are added only where their hours make one year. Else the longest stands alone."""
-    timed = [row for row in totals(subject) if known(row.energy_gcal)]
+    timed = [row for row in subject.condition_totals if known(row.energy_gcal)]
     if not timed:
         return None
     longest = max(timed, key=lambda row: row.hours)
@@ -57,24 +53,22 @@ def headline_period(subject: Subject) -> Period | None:
     return Period(timed if make_a_year else [longest])
 
 
-def saving(subject: Subject, sections: list[Any]) -> str:
-    """A sentence on what bringing these sections down to the model would save; empty if no hours are given."""
+def saving(subject: Subject, sections: list[Any]) -> list[str]:
+    """The heat, and the money if there is a price, that repair to the model's level saves in the headline period."""
     if (year := headline_period(subject)) is None:
-        return ""
-    table = subject.tables["characteristic"]
-    in_year = table["condition"].isin([row.condition for row in year.rows])
-    rows = table[in_year & table["section"].isin([row.section for row in sections])]
-    share = 1 - rows["model_loss_w"] / rows["heat_loss_w"]
-    energy_gcal, cost = ((share * rows[name]).sum(skipna=False) for name in ("energy_gcal", "cost"))
+        return []
+    rows = [subject.recalculated[row.condition, section.section] for row in year.rows for section in sections]
+    shares = [(1 - row.model_loss_w / row.heat_loss_w, row) for row in rows if row.heat_loss_w]
+    energy_gcal, cost = (sum(share * getattr(row, name) for share, row in shares) for name in ("energy_gcal", "cost"))
     if not energy_gcal > 0:
-        return ""
-    worth = f", or {number(cost, digits=2)} {money(subject).name}".rstrip() + "," if known(cost) else ""
-    return f" Repair to the model's level would save about {number(energy_gcal, digits=2)} Gcal{worth} {year.name}."
+        return []
+    amounts = [(energy_gcal, GCAL), (cost, money(subject))]
+    return [f"{number(amount, digits=2)}\u00a0{unit.name}".rstrip() for amount, unit in amounts if known(amount)]
 
 
 def compared(subject: Subject) -> list[Any]:
     """The conditions that have a figure by both laws."""
-    return [row for row in totals(subject) if row.power_law_loss_w > 0 and row.constant_u_loss_w > 0]
+    return [row for row in subject.condition_totals if row.power_law_loss_w > 0 and row.constant_u_loss_w > 0]
 
 
 def exponent_text(subject: Subject) -> str:
@@ -119,12 +113,14 @@ def disagreement(subject: Subject, headline: bool) -> list[tuple[str, str]]:
 
 
 def assumptions(subject: Subject) -> str:
-    rows = totals(subject)
+    rows = subject.condition_totals
     if not rows:
         return ""
     campaign, first = subject.campaign, rows[0]
     law = "with U as measured" if campaign.characteristic.exponent is None else "with k = m·Δtⁿ where there is an n"
     said = [f"The test's losses, recalculated to other temperatures {law}."]
+    if any(section.beside for section in campaign.sections):
+        said.append("Pipes side by side warm each other, so for them it is the ratio to the model that is kept.")
     if any(row.extrapolated for row in rows):
         said.append("“Extrapolated” lies outside what was tested; the intervals do not cover that step.")
     if first.estimated_length_m:

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from pipelines.report.pagekit.charts import GREY, INK
 from pipelines.report.pagekit.document import shown
-from pipelines.report.pagekit.numbers import fixed, known, length
+from pipelines.report.pagekit.numbers import fixed, known, metres
 from pipelines.report.views.layout import Layout, lay_out
 from pipelines.report.views.ranking import colour_scale, ratio_colour
 from pipelines.report.views.subject import Subject
@@ -16,7 +16,7 @@ from schemas.pipes import Section
 WIDTH, MARGIN, LANE = 960, 62, 82
 MOST_COLUMNS = 6
 LETTER_PX = 7.4
-DASHES = ' stroke-dasharray="9 5"'
+DASHES = ' stroke-dasharray="9 5" stroke-opacity=".5"'
 
 
 def diagram(subject: Subject) -> Markup:
@@ -65,21 +65,16 @@ class _Line:
         row, y = self.subject.sections[section.id], self.y[lane]
         (_, start, start_lane), (_, end, end_lane) = self._ends(section, lane)
         path, middle = f"M{start} {self.y[start_lane]}V{y}H{end}V{self.y[end_lane]}", (start + end) / 2
-        unsure = row.basis != "measured" or row.verdict == "inconclusive" or section.id in self.subject.distrusted
-        figure = (
-            f"×{fixed(row.ratio_to_model, 2)}"
-            if known(row.ratio_to_model)
-            else "no figure"
-            if row.basis == "none"
-            else "no ratio"
-        )
+        unsure = self.subject.is_doubtful(row)
+        lacking = "no figure" if row.basis == "none" else "no ratio"
+        figure = f"{fixed(row.ratio_to_model, 2)}×" if known(row.ratio_to_model) else lacking
         return (
             f"<g><title>{escape(shown(section.id))}</title>"
             f'<path d="{path}" fill="none" stroke="{ratio_colour(self.subject, row.ratio_to_model)}" '
             f'stroke-width="{3 if row.basis == "none" else 7}" stroke-linejoin="round"{DASHES * unsure}/>'
             f'<path d="M{middle - 4:g} {y - 5}l9 5l-9 5z" fill="{INK}" stroke="#fff"/>'
             + self._text(middle, y - 23, section.id, ' class="label" font-weight="bold"')
-            + self._text(middle, y - 9, f"{figure}, {length(section.length_m)}", ' class="label"')
+            + self._text(middle, y - 9, f"{figure} · {metres(section.length_m)}", ' class="label"')
             + "</g>"
         )
 

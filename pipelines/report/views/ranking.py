@@ -8,8 +8,9 @@ from markupsafe import Markup
 
 from pipelines.quality.periods import duration_text
 from pipelines.report.pagekit.charts import BLUE, GREEN, GREY, ORANGE, RED
-from pipelines.report.pagekit.numbers import UNKNOWN, fixed, known, length, listed, number
+from pipelines.report.pagekit.numbers import UNKNOWN, fixed, known, listed, metres, number
 from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
+from pipelines.report.views.conditions import saving
 from pipelines.report.views.subject import Subject, cell, estimate, present
 from thermo_core.extrapolation import Estimate
 
@@ -60,11 +61,11 @@ def ranking_table(subject: Subject) -> Table:
     widest = max([2.0, *(min(found.high, 2 * abs(found.value)) for found in ratios)])
     rows: list[Row] = [
         [
-            Cell(row.section, f"{row.from_node} → {row.to_node}, {length(row.length_m)}"),
+            Cell(row.section, f"{row.from_node} → {row.to_node}, {metres(row.length_m)}"),
             cell(estimate(row, "heat_loss_w"), unit),
             _like_loss(above_model_w(row), row.heat_loss_w, subject),
             ratio_cell(ratio(row)),
-            _ratio_bar(subject, ratio(row), widest),
+            _ratio_bar(subject, row, widest),
             _finding(subject, row),
         ]
         for row in ranked(subject)
@@ -100,19 +101,22 @@ def _finding(subject: Subject, row: Any) -> Cell:
         remarks.append("not proven")
     elif row.verdict == "no_data":
         remarks.append("not in the total: see the alerts")
+    elif row.verdict == "above_model" and (saved := saving(subject, [row])):
+        remarks.append(f"repair saves about {saved[-1]}")
     if row.basis == "apportioned":
         remarks.append("apportioned, not measured alone")
     return Cell(words, "; ".join(remarks), look)
 
 
-def _ratio_bar(subject: Subject, value: Estimate, widest: float) -> str:
-    if not value.known:
+def _ratio_bar(subject: Subject, row: Any, widest: float) -> str:
+    if not (value := ratio(row)).known:
         return ""
+    opacity = 0.25 if subject.is_doubtful(row) else 0.8
     at, low, high, model = (round(BAR_PX * min(max(end / widest, 0), 1), 1) for end in (*value, 1.0))
     end = "m0 -3v6" if value.high <= widest else "l-4 -3m4 3l-4 3"
     return Markup(
         f'<svg width="{BAR_PX + 2}" height="22" aria-hidden="true">'
-        f'<path d="M0 5H{at}v12H0z" fill="{ratio_colour(subject, value.value)}" opacity=".8"/>'
+        f'<path d="M0 5H{at}v12H0z" fill="{ratio_colour(subject, value.value)}" opacity="{opacity}"/>'
         f'<path d="M{model} 0v22" class="dashed" color="{GREY}"/>'
         f'<path d="M{low} 8v6m0 -3H{high}{end}" class="whisker"/></svg>'
     )
@@ -136,7 +140,7 @@ def span_table(subject: Subject) -> Table:
     rows: list[Row] = [
         [
             listed((row.section for row in rows), 12),
-            length(sum(row.length_m for row in rows)),
+            metres(sum(row.length_m for row in rows)),
             cell(loss_w, unit),
             ratio_cell(times),
         ]

@@ -145,6 +145,7 @@ def _views(subject: Subject, charts: list[Chart], waves_s: dict[str, float]) -> 
     ends_s = [
         float(x[end]) for chart in charts for trace in chart.traces if len(x := np.asarray(trace.x)) for end in (0, -1)
     ]
-    if ends_s and min(ends_s) < max(ends_s):
-        views["Before and after"] = min(ends_s), max(ends_s)
+    start_s, end_s = subject.period_s or (np.inf, -np.inf)
+    if ends_s and max(ends_s) - min(ends_s) > max(1.01 * (end_s - start_s), 0):
+        views["All readings"] = min(ends_s), max(ends_s)
     return views

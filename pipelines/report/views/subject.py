@@ -10,13 +10,13 @@ import pandas as pd
 
 from pipelines.analysis.evidence import effects_by_section
 from pipelines.analysis.network import Network
+from pipelines.analysis.trust import distrusted_sections
 from pipelines.report.pagekit.numbers import Unit, known
 from pipelines.report.pagekit.table import Cell
 from schemas.base import parse_zone
 from schemas.campaign import Campaign
 from thermo_core.extrapolation import Estimate, around, combined
 
-NOTICEABLE_SHARE = 0.05  # of a section's largest error
 PLAIN = Unit()
 
 
@@ -72,6 +72,15 @@ class Subject:
         return rows_of(self.tables["total"])[0]
 
     @cached_property
+    def condition_totals(self) -> list[Any]:
+        return rows_of(self.tables["characteristic_total"]) if self.campaign.conditions else []
+
+    @cached_property
+    def recalculated(self) -> dict[tuple[str, str], Any]:
+        """The rows of the characteristic, by condition and section."""
+        return {(row.condition, row.section): row for row in rows_of(self.tables["characteristic"])}
+
+    @cached_property
     def alerts(self) -> list[Any]:
         return rows_of(self.tables["alerts"])
 
@@ -98,20 +107,11 @@ class Subject:
 
     @cached_property
     def distrusted(self) -> set[str]:
-        """Sections whose figure an error touches: by name, through their span, or through a sensor that it needs."""
-        errors = [alert for alert in self.alerts if alert.severity == "error"]
-        named, sensors = {alert.section for alert in errors}, {alert.sensor for alert in errors}
-        spans = {row.span for row in self.tested if row.section in named}
-        for row in self.tested if errors else ():
-            effects: Any = self.effects_w[row.section]
-            least_w = NOTICEABLE_SHARE * max(
-                (abs(w) for (kind, _), w in effects.items() if kind != "apportioning"), default=0
-            )
-            needed = {name for (kind, name), w in effects.items() if kind in ("meter", "ambient") and abs(w) > least_w}
-            needed |= {name for kind, name in effects if kind == "logger"}
-            if needed & sensors:
-                spans.add(row.span)
-        return {row.section for row in self.tested if row.span in spans}
+        return distrusted_sections(self.tables, self.alerts)
+
+    def is_doubtful(self, row: Any) -> bool:
+        """The section's own ratio to the model must not be taken at its face."""
+        return row.basis != "measured" or row.verdict == "inconclusive" or row.section in self.distrusted
 
     def power_unit(self, size_w: float) -> Unit:
         return Unit.of_power(size_w, self.campaign.report.power_unit)

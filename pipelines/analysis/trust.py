@@ -1,0 +1,25 @@
+"""Which sections have a figure that an error makes unreliable."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+NOTICEABLE_SHARE = 0.05  # of a section's largest error
+
+
+def distrusted_sections(tables: Mapping[str, pd.DataFrame], alerts: Iterable[Any]) -> set[str]:
+    """An error touches a section by name, through its span, or through a sensor that its figure needs."""
+    errors = [alert for alert in alerts if alert.severity == "error"]
+    if not errors:
+        return set()
+    effects = tables["uncertainty"]
+    effects = effects[effects["kind"] != "apportioning"]
+    size_w = effects["heat_loss_w"].abs()
+    noticeable = size_w > NOTICEABLE_SHARE * size_w.groupby(effects["section"]).transform("max")
+    needed = (effects["kind"] == "logger") | (effects["kind"].isin(["meter", "ambient"]) & noticeable)
+    faulty = effects["source"].isin([error.sensor for error in errors])
+    touched = [*effects["section"][needed & faulty], *(error.section for error in errors)]
+    tested = tables["sections"][tables["sections"]["heat_loss_w"].notna()]
+    spans = tested["span"][tested["section"].isin(touched)]
+    return set(tested["section"][tested["span"].isin(spans)])
