@@ -83,6 +83,7 @@ def makeup_flow_kg_s(campaign: Campaign, condition: Condition, tested_kg_s: floa
     if condition.makeup_t_h is not None:
         return UNCHANGED.times(condition.makeup_t_h / 3.6)
     uncertainty_pct = max((meter.uncertainty_pct for meter in campaign.meters if meter.role == "makeup"), default=0)
+    tested_kg_s = 0.0 if tested_kg_s < 0 else tested_kg_s  # a meter's noise round zero
     return around(tested_kg_s, {"meter": tested_kg_s * uncertainty_pct / 100})
 
 

@@ -87,6 +87,7 @@ def _render(subject: Subject, store: ReadingStore, record: Mapping[str, Any]) ->
         energy=condition_tables.energy_table(subject),
         disagreement=conditions.disagreement(subject, headline=False),
         laws=condition_tables.law_table(subject),
+        unidentified=conditions.is_only_a_comparison(subject),
         condition_sections=condition_sections,
         open_conditions=max(1, MOST_OPEN_ROWS // len(campaign.sections)),
         unlisted_conditions=len(campaign.conditions) - len(condition_sections),

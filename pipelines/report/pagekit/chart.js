@@ -63,9 +63,12 @@ class Chart {
   }
 
   yRange() {
-    const valuesOf = (trace) => [trace.y, trace.low, trace.high].flatMap((y) => (y ? trace.shown.map((i) => y[i]) : []));
+    const valuesOf = (trace) => {
+      const inside = trace.shown.filter((i) => trace.x[i] >= this.range[0] && trace.x[i] <= this.range[1]);
+      return [trace.y, trace.low, trace.high].flatMap((y) => (y ? (inside[1] ? inside : trace.shown).map((i) => y[i]) : []));
+    };
     let range = extent(this.traces.filter((trace) => trace.style !== "crosses").flatMap(valuesOf));
-    const reach = range[0] <= range[1] ? Math.max(3 * (range[1] - range[0]), 0.7 * Math.abs(range[1])) : Infinity;
+    const reach = range[0] <= range[1] ? Math.max(range[1] - range[0], 0.3 * Math.abs(range[1])) : Infinity;
     const crosses = this.traces.filter((trace) => trace.style === "crosses").flatMap(valuesOf);
     range = extent(crosses.filter((y) => !(y < range[0] - reach || y > range[1] + reach)), range);
     return padded(this.fromZero ? extent([0], range) : range, 0.07);

@@ -54,11 +54,11 @@ def cards(subject: Subject) -> list[Card]:
     extent = f"over {length(total.length_m)}"
     if total.untested_length_m:
         extent += f" of {length(total.length_m + total.untested_length_m)}"
-    found = [Card("Total loss in the test", unit.text(loss_w.value), (_interval(unit.parts(*loss_w)[1]), extent))]
+    found = [_card("Total loss in the test", *unit.parts(*loss_w), unit.name, extent)]
     if known(total.ratio_to_model):
         times = ratio_cell(loss_w.times(1 / total.model_loss_w))
-        remarks = (_interval(times.below), f"the model gives {unit.text(total.model_loss_w)}")
-        found.append(Card("Against the design model", f"{times.text} times", remarks))
+        remark = f"the model gives {subject.power_unit(total.model_loss_w).text(total.model_loss_w)}"
+        found.append(_card("Against the design model", times.text, times.below, "times", remark))
     if year := conditions.headline_period(subject):
         found.append(_cost_card(subject, year))
     return [replace(card, title=f"{card.title}: not reliable") for card in found] if subject.distrusted else found
@@ -69,16 +69,20 @@ def _cost_card(subject: Subject, year: conditions.Period) -> Card:
     value, unit = (cost, conditions.money(subject)) if cost.known else (energy, conditions.GCAL)
     about = ", ".join(filter(None, [conditions.GCAL.text(energy.value) * cost.known, year.caveat]))
     title = f"{'Cost' if cost.known else 'Heat lost'} {year.name}"
-    return Card(title, unit.text(value.value), (_interval(unit.parts(*value)[1]), about))
+    return _card(title, *unit.parts(*value), unit.name, about)
 
 
-def _interval(ends: str) -> str:
-    return f"95 % interval: {ends}" if ends else ""
+def _card(title: str, figure: str, ends: str, unit: str, remark: str) -> Card:
+    return Card(title, f"{figure}\u00a0{unit}".strip(), (f"95 % interval: {ends}" if ends else "", remark))
 
 
 def findings(subject: Subject) -> list[tuple[str, str]]:
     """Each is a few words to be set in bold, and the sentences that follow them."""
     found = [*_where_to_dig(subject), *_open_questions(subject), *conditions.disagreement(subject, headline=True)]
+    if subject.distrusted and (rows := subject.reliable):
+        loss_w = subject.summed_loss_w(rows)
+        lead = f"The sections with a reliable figure lose {subject.power_unit(loss_w.value).sentence(*loss_w)}"
+        found.insert(0, (lead, f"over {length(sum(row.length_m for row in rows))}."))
     if missing := [row.section for row in subject.sections.values() if row.basis == "none"]:
         left_out = (
             f"The total leaves out {'these' if missing[1:] else 'its'} {length(subject.total.untested_length_m)}."

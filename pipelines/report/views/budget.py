@@ -106,6 +106,8 @@ def _row(subject: Subject, name: str, loss_w: Estimate, budget: Budget, bath_lea
         if share >= LEAST_NAMED_SHARE
     )
     words, left_w = budget.cure(bath_leaves)
+    if name in subject.distrusted or (name not in subject.sections and subject.distrusted):
+        words, left_w = "Settle the errors first: see the alerts", math.nan
     leaves = f"would leave {reach(unit.factor, left_w)} {unit.name} at best" if left_w > 0 else ""
     return [name, Cell(reach(unit.factor, *halves_w), relative), Cell(_bar(budget.shares), named), Cell(words, leaves)]
 

@@ -27,7 +27,7 @@ def coefficient_charts(subject: Subject) -> list[Chart]:
     points, rows_by_section = steady[["excess_k", "k_w_m2k"]].to_numpy(), steady.groupby("section").indices
     fits = {(fit.scope, fit.subject): fit for fit in _telling_fits(subject)}
     by_pipe = defaultdict(list)
-    for row in subject.tested[: subject.limits.rows]:
+    for row in subject.presentable[: subject.limits.rows]:
         by_pipe[row.pipe].append(row)
     charts = []
     most_points = max(10, 20 * subject.limits.rows // max(len(subject.tested), 1))
@@ -47,6 +47,8 @@ def coefficient_charts(subject: Subject) -> list[Chart]:
             traces.append(_curve("", fit, INK))
             n = ratio_cell(estimate(fit, "n"))
             note = f"Black: n = {n.text} ({n.below}), {'identified' if fit.identified else 'not identified'}."
+        if len(subject.presentable) < len(subject.tested):
+            note += " Unreliable sections are left out."
         if rows[MOST_SECTIONS_A_CHART:]:
             note += f" The first {MOST_SECTIONS_A_CHART} of {len(rows):,} sections are drawn."
         traces += [*marks, _least_range([row.excess_k for row in rows])]

@@ -83,20 +83,23 @@ def exponent_is_identified(subject: Subject) -> bool:
     return bool(used.isin(fits["n"][fits["identified"]]).all())
 
 
+def is_only_a_comparison(subject: Subject) -> bool:
+    """The power law is shown with an n that nobody chose and the test did not identify."""
+    chosen = subject.campaign.characteristic.exponent is not None
+    return bool(compared(subject)) and not chosen and not exponent_is_identified(subject)
+
+
 def disagreement(subject: Subject, headline: bool) -> list[tuple[str, str]]:
-    """Where the two laws part most. An n that nobody chose and the test did not identify makes no headline."""
+    """Where the two laws part most."""
     if not (rows := compared(subject)):
         return []
 
     def apart(row: Any) -> float:
         return float(max(row.power_law_loss_w / row.constant_u_loss_w, row.constant_u_loss_w / row.power_law_loss_w))
 
-    row, choice, identified = (
-        max(rows, key=apart),
-        subject.campaign.characteristic.exponent,
-        exponent_is_identified(subject),
-    )
-    if apart(row) < NOTEWORTHY_DIFFERENCE or (headline and choice is None and not identified):
+    row, choice = max(rows, key=apart), subject.campaign.characteristic.exponent
+    identified = exponent_is_identified(subject)
+    if apart(row) < NOTEWORTHY_DIFFERENCE or (headline and is_only_a_comparison(subject)):
         return []
     unit = subject.power_unit(max(row.power_law_loss_w, row.constant_u_loss_w))
     text = (

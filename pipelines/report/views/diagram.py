@@ -80,10 +80,13 @@ class _Line:
 
     def _node(self, node: str, x: float, lane: int) -> str:
         y, logger = self.y[lane], self.loggers.get(node)
-        remark = ", ".join(filter(None, [logger, "offtake" * (node in self.offtakes)]))
+        is_read = node in self.subject.read_nodes
+        remark = ", ".join(
+            filter(None, [logger and logger + " lost" * (not is_read), "offtake" * (node in self.offtakes)])
+        )
         return (
             f'<g><title>{escape(shown(node))}</title><circle cx="{x}" cy="{y}" r="6.5" stroke-width="2" '
-            f'stroke="{INK}" fill="{INK if logger else "#fff"}"/>'
+            f'stroke="{INK}" fill="{INK if is_read else "#fff"}"/>'
             + self._text(x, y + 22, node, ' class="halo"')
             + (self._text(x, y + 36, f"({remark})", ' class="halo"') if remark else "")
             + "</g>"

@@ -40,7 +40,7 @@ def _pair(subject: Subject, node: str, time_ns: np.ndarray, values_c: dict[str, 
         return Chart(title, "", unit, traces, (), note, 170, unit == "K", subject.zone, ZOOM, subject.period_s)
 
     measured_c = values_c["measured_c"]
-    both = [trace("measured", measured_c, BLUE), trace("design model", values_c["predicted_c"], ORANGE)]
+    both = [trace("design model", values_c["predicted_c"], ORANGE), trace("measured", measured_c, BLUE)]
     residuals = []
     for column, name, colour in MODELS:
         left_k = measured_c - values_c[column]

@@ -23,6 +23,7 @@ class Piece(NamedTuple):
 def pieces(subject: Subject) -> list[Piece]:
     """Plain means would not do: they hold stored heat, and the loggers of a warming network see different water."""
     network, found = subject.network, []
+    drawn = {row.section for row in subject.presentable}
     distance_m: dict[str, float] = {}
     arrived: dict[str, Piece] = {}
     for node in network.nodes:
@@ -34,7 +35,7 @@ def pieces(subject: Subject) -> list[Piece]:
             mixed_c = np.average(ends_c, axis=0, weights=[arrived[s.id].flow_kg_s + 1e-12 for s in entering])
         for section in network.leaving[node]:
             row = subject.sections[section.id]
-            if not known(row.delta_t_k + row.t_in_c + row.flow_kg_s):
+            if section.id not in drawn or not known(row.delta_t_k + row.t_in_c + row.flow_kg_s):
                 continue
             measured_c, model_c = (row.t_in_c, row.t_in_c) if mixed_c is None else mixed_c
             model_c = model_c if known(model_c) else measured_c
@@ -68,10 +69,13 @@ def profile_chart(subject: Subject) -> Chart | None:
         if chosen := [piece for piece in found if piece.apportioned == apportioned]:
             traces.append(Trace(name, *line(chosen, "measured_c"), "dashed" if apportioned else "line", BLUE))
     nodes = {node: (at * per_m, t_c) for piece in found for node, at, t_c in zip(*piece[:3], strict=True)}
-    logged = {logger.node for logger in subject.campaign.loggers}
     for has_logger in (True, False):
-        if names := [node for node in nodes if (node in logged) == has_logger]:
+        if names := [node for node in nodes if (node in subject.read_nodes) == has_logger]:
             x, y = np.array([nodes[node] for node in names]).T
             traces.append(Trace("", x, y, "points" if has_logger else "rings", BLUE, labels=names))
     note = "Each section's drop owed to loss, laid end to end. Where it is steeper than the model, more heat is lost."
+    if len(subject.presentable) < len(subject.tested):
+        note += " Unreliable sections are left out."
+    if {piece.nodes[0] for piece in found if piece.distance_m[0]} - {piece.nodes[1] for piece in found}:
+        note += " After a break the line starts anew at that logger's mean, so the step across it is not a loss."
     return Chart("Temperature along the pipes", f"Distance, {unit}", "Water, °C", traces, note=note, height=300)

@@ -33,8 +33,11 @@ def above_model_w(row: Any) -> Estimate:
 
 
 def ranked(subject: Subject) -> list[Any]:
-    def place(row: Any) -> float:
-        return -above_w if known(above_w := above_model_w(row).value) else math.inf
+    """A spoilt figure can be huge, and must not head the list of places to dig."""
+
+    def place(row: Any) -> tuple[int, float]:
+        above_w = above_model_w(row).value
+        return (int(row.section in subject.distrusted), -above_w) if known(above_w) else (2, 0.0)
 
     return sorted(subject.sections.values(), key=place)
 
@@ -57,8 +60,8 @@ def ratio_cell(value: Estimate) -> Cell:
 
 
 def ranking_table(subject: Subject) -> Table:
-    unit, ratios = subject.unit, [found for row in subject.tested if (found := ratio(row)).known]
-    widest = max([2.0, *(min(found.high, 2 * abs(found.value)) for found in ratios)])
+    unit, ratios = subject.unit, [found for row in subject.presentable if (found := ratio(row)).known]
+    widest = max([2.0, *(min(found.high, 3 * abs(found.value)) for found in ratios)])
     rows: list[Row] = [
         [
             Cell(row.section, f"{row.from_node} → {row.to_node}, {metres(row.length_m)}"),

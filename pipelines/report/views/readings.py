@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from pipelines.readings import NS_PER_S, ReadingStore, Series, longest_bridge_s, usual_interval_s
-from pipelines.report.pagekit.charts import BLUE, GREEN, GREY, INK, PALETTE, RED, Chart, Stretch, Trace
+from pipelines.report.pagekit.charts import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, RED, Chart, Stretch, Trace
 from pipelines.report.pagekit.numbers import counted
 from pipelines.report.pagekit.thinning import extremes, thinned_line
 from pipelines.report.views.alerts import CODE_WORDS
@@ -88,6 +89,8 @@ def _sensor_chart(subject: Subject, sensor: Sensor, series: Series, buckets: int
         rows = rows[np.isfinite(series.value[rows])]
         if len(rows := rows[extremes(series.value[rows], buckets // 10)]):
             traces.append(Trace(words, series.time_ns[rows] / NS_PER_S, series.value[rows] * factor, "crosses", colour))
+    gaps = [a for a in subject.alerts if a.sensor == sensor.id and a.code == "gap" and pd.notna(a.end - a.start)]
+    stretches += [Stretch("gap", gap.start.timestamp(), gap.end.timestamp(), ORANGE) for gap in gaps[:MOST_STRETCHES]]
     if far := len(series.time_ns) - drawn:
         remarks.append(f"{far:,} far from the test are not drawn")
     if isinstance(sensor, Logger) and (bath_s := _bath_s(subject)):

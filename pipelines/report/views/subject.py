@@ -68,6 +68,21 @@ class Subject:
         return [row for row in self.sections.values() if known(row.heat_loss_w)]
 
     @cached_property
+    def reliable(self) -> list[Any]:
+        return [row for row in self.tested if row.section not in self.distrusted]
+
+    @property
+    def presentable(self) -> list[Any]:
+        """The sections that set a chart's scale: the reliable ones, if there are any."""
+        return self.reliable or self.tested
+
+    @cached_property
+    def read_nodes(self) -> set[str]:
+        """Nodes whose logger gave something that could be used."""
+        constant = {logger.node for logger in self.campaign.loggers if logger.value is not None}
+        return constant | set(self.tables["temperatures"]["node"].unique())
+
+    @cached_property
     def total(self) -> Any:
         return rows_of(self.tables["total"])[0]
 
@@ -103,7 +118,7 @@ class Subject:
     @cached_property
     def unit(self) -> Unit:
         """For the losses of single sections."""
-        return self.power_unit(max((abs(row.heat_loss_w) for row in self.tested), default=0.0))
+        return self.power_unit(max((abs(row.heat_loss_w) for row in self.presentable), default=0.0))
 
     @cached_property
     def distrusted(self) -> set[str]:
