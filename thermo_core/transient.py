@@ -42,18 +42,18 @@ class Transport:
         """When the temperature now at `place` (0 inlet, 1 outlet) entered; the start, if it was there already."""
         return np.interp(self.flushes - place, self.flushes, self.time_s)
 
-    def sharp_c(self, place: float, entered_shift_k: Floats | float = 0.0) -> Floats:
-        """The temperature at `place` without smearing."""
+    def water_c(self, place: float, smeared_c: Floats | float = 0.0, sharp_share: float = 1.0) -> Floats:
+        """The temperature at `place` of water that entered at `smeared_c` plus `sharp_share` of the inlet's."""
         entered = self.flushes - place
         entry = np.interp(entered, self.flushes, self.inlet_c + 1j * self.cooling)  # one search for both
         cooled = self.cooling - entry.imag + np.maximum(-entered, 0) * self.first_cooling_a_flush
         ambient_c = self._ambient_on_the_way_c(place, cooled)
-        entered_c = entry.real + entered_shift_k
+        entered_c = sharp_share * entry.real + smeared_c
         return np.asarray(ambient_c + (entered_c - ambient_c) * np.exp(-np.maximum(cooled, -2.0)))
 
     def mean_c(self) -> Floats:
         """The water's mean temperature along the pipe."""
-        return np.asarray(_GAUSS_WEIGHTS @ np.array([self.sharp_c(place) for place in _GAUSS_PLACES]))
+        return np.asarray(_GAUSS_WEIGHTS @ np.array([self.water_c(place) for place in _GAUSS_PLACES]))
 
     def _ambient_on_the_way_c(self, place: float, cooled: Floats) -> Floats | float:
         if self.ambient_c.min() == self.ambient_c.max():
@@ -113,7 +113,7 @@ def carry(
         ambient_c=ambient_c,
     )
     smearing = _Smearing.of(body, inlet_c, flow_kg_s, pressure_mpa, u_w_mk, dispersion)
-    outlet_c = transport.sharp_c(1.0, smearing.shift_k(transport))
+    outlet_c = transport.water_c(1.0, *smearing.entering(transport))
     if first_outlet_c is not None:
         still_first = np.maximum(1 - transport.flushes, 0) * np.exp(-np.maximum(transport.cooling, 0))
         outlet_c += (first_outlet_c - outlet_c[0]) * still_first
@@ -171,11 +171,14 @@ class _Smearing:
         wall_s2 = 2 * self.body.length_m * self.body.wall_j_mk**2 / (self.film_w_mk * self.carried_w_k)
         return float(np.sqrt(wall_s2 / self.crossing_s**2 + 2 / self.peclet))
 
-    def shift_k(self, transport: Transport) -> Floats | float:
-        """What smearing adds to the inlet temperature of the water that leaves at each time."""
+    def entering(self, transport: Transport) -> tuple[Floats | float, float]:
+        """The smeared inlet of the water that leaves at each time, and the share of the sharp inlet to add to it.
+
+        The FFT's even axis loses detail. Where the pipe would keep that detail, it comes from the sharp inlet.
+        """
         flushes, inlet_c = transport.flushes, transport.inlet_c
         if inlet_c.min() == inlet_c.max() or flushes[-1] < 1e-3:
-            return 0.0
+            return 0.0, 1.0
         steps = np.diff(flushes)
         count = len(flushes) * (1 if steps.std() < 0.1 * steps.mean() else 3)
         spacing = flushes[-1] / (count - 1)
@@ -187,9 +190,10 @@ class _Smearing:
         tail = size - count - room - room // 2
         signal_k[-tail:] *= np.cos(np.linspace(0, np.pi / 2, tail)) ** 2
         spectrum = np.fft.rfft(signal_k)
-        spectrum *= self._transfer(len(spectrum), 2 * np.pi / (size * spacing * self.crossing_s)) - 1
-        shift_k = np.fft.irfft(spectrum, size)
-        return np.interp(flushes - 1, axis, shift_k)
+        sharp_share = max(1 - self.spread_flushes() / spacing, 0.0)
+        spectrum *= self._transfer(len(spectrum), 2 * np.pi / (size * spacing * self.crossing_s)) - sharp_share
+        smeared_k = np.interp(flushes - 1, axis, np.fft.irfft(spectrum, size))
+        return smeared_k + (1 - sharp_share) * inlet_c[0], sharp_share
 
     def _transfer(self, count: int, first_rad_s: float) -> NDArray[np.complex128]:
         """Outlet over inlet at multiples of `first_rad_s`, without the steady loss and the one flush of delay."""

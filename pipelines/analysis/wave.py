@@ -41,6 +41,8 @@ class Wave:
     dispersion: float
     unexplained: float
     """The misfit as a share of the outlets' own movement."""
+    overlooks_movement: bool
+    """Such a solution is never taken, but it still makes others ambiguous."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,6 @@ def fit_wave(model: SpanModel, *, metered: bool) -> Wave | None:
     """None where the record holds no usable signal. If `metered`, the model's flows settle an ambiguous wave."""
     if model.record.grid.start_ns is None or not (space := WaveSpace(model)).possible():
         return None
-    # A wrong start can fit well by leaving only a level stretch to compare; it then times nothing.
     waves = [wave for start in starting_flows(space) if (wave := _time_paths(space, _refine(space, start)))]
     if not waves:
         return None
@@ -65,9 +66,9 @@ def fit_wave(model: SpanModel, *, metered: bool) -> Wave | None:
         if wave.unexplained <= RIVAL_MISFIT * best.unexplained
         and space.distance(wave.flows_kg_s, best.flows_kg_s) > SAME_SOLUTION
     ]
-    if rivals and not metered:
-        return None
-    return min([best, *rivals], key=lambda wave: space.distance(wave.flows_kg_s, space.given_kg_s))
+    nearest = min([best, *rivals], key=lambda wave: space.distance(wave.flows_kg_s, space.given_kg_s))
+    settled = not rivals or (metered and space.distance(nearest.flows_kg_s, space.given_kg_s) < 2 * SAME_SOLUTION)
+    return nearest if settled and nearest.crossings and not nearest.overlooks_movement else None
 
 
 def _refine(space: WaveSpace, flows_kg_s: Floats) -> _Solution:
@@ -99,7 +100,9 @@ def _refine(space: WaveSpace, flows_kg_s: Floats) -> _Solution:
         best = _Solution(model, flows_kg_s, misfit_k)
         flows_kg_s, model = after_kg_s, space.at(model, after_kg_s)
         if moved < 0.02:
-            dispersion = float(np.clip(model.dispersion + step[len(slopes)], 0.0, 30.0))
+            # Loss damps a sine just as dispersion does, so here it is not free.
+            more = least_squares(np.column_stack([nuisance[:, 0], *slopes, outlet_levels(used)]), residual_k)[0]
+            dispersion = float(np.clip(model.dispersion + more, 0.0, 30.0))
             model = model.but(dispersion=dispersion, factor=_factor(model, nuisance, residual_k))
         if moved < 1e-3:
             return _Solution(model, flows_kg_s, misfit_k)
@@ -135,10 +138,9 @@ def _time_paths(space: WaveSpace, solution: _Solution) -> Wave | None:
     movement_k = without(outlet_levels(used), space.measured_c[used]).std() + 1e-12
     if left_k.var() - np.diff(left_k).var() / 2 > (MOST_UNEXPLAINED * movement_k) ** 2:
         return None
-    if _overlooks_movement(space, model.comparable(outcome, first_water=True) & ~used, used, movement_k):
-        return None
+    overlooks = _overlooks_movement(space, model.comparable(outcome, first_water=True) & ~used, used, movement_k)
     unexplained = float(left_k.std() / movement_k)
-    return Wave(found, flows_kg_s, model.factor, model.dispersion, unexplained) if found else None
+    return Wave(found, flows_kg_s, model.factor, model.dispersion, unexplained, overlooks)
 
 
 def _overlooks_movement(space: WaveSpace, first_water: Mask, used: Mask, movement_k: float) -> bool:

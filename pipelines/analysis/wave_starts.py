@@ -24,9 +24,10 @@ def starting_flows(space: WaveSpace) -> list[Floats]:
         spreads = np.random.default_rng(0).normal(0, 0.5, (SPLIT_TRIALS, len(space.paths)))
         around_s = [space.times_s(starts[0]), space.times_s(space.given_kg_s)]
         starts += [_flows_for(space, around_s[n % 2] * np.exp(spread)) for n, spread in enumerate(spreads)]
-    if len(space.paths) > 1 or space.distance(starts[0], space.given_kg_s) > 0.3:
-        starts.append(space.given_kg_s)
-    return sorted(starts, key=partial(_rough_misfit_k, space))[:3] if len(starts) > 3 else starts
+    if len(starts) > 3:
+        starts = sorted(starts, key=partial(_rough_misfit_k, space))[:3]
+    tried = len(space.paths) == 1 and space.distance(starts[0], space.given_kg_s) < (0.3 if len(starts) == 1 else 0.02)
+    return starts if tried else [*starts, space.given_kg_s]
 
 
 def _flows_for(space: WaveSpace, times_s: Floats) -> Floats:

@@ -53,9 +53,10 @@ def test_no_wave_flow_without_a_signal(source_c, seed):
     assert found.holds("S1", "u_w_mk", 1.0)
 
 
-def test_a_periodic_wave_is_ambiguous_without_a_meter():
+@pytest.mark.parametrize("period_s", [1500, 2500, 5000])
+def test_a_periodic_wave_is_ambiguous_without_a_meter(period_s):
     def cycling_c(time_s):
-        return 70 + 3 * np.sin(2 * np.pi * time_s / 2500)
+        return 70 + 3 * np.sin(2 * np.pi * time_s / period_s)
 
     assert Site(chain(1.0), {}, cycling_c).analysed().sections.verdict.item() == "no_data"
     assert Site(chain(1.0), {"S1": 10.0}, cycling_c).analysed().holds("S1", "flow_wave_kg_s", 10.0)
