@@ -1,0 +1,69 @@
+"""The whole job on real measurements, and on tests simulated by a generator that shares no code with the product."""
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+from tests import cases
+from tests.support import needs_shared
+
+pytestmark = needs_shared
+SHORT = ("--hours", 24, "--sections", 4)
+
+
+def test_graz_u_and_flow():
+    assert 0.22 <= cases.measured("graz_step")["sections"].u_w_mk.item() <= 0.31
+    assert abs(cases.wave_over_meter_pct("graz_step")) <= 1.5
+
+
+@pytest.mark.parametrize("name", cases.LIEGE)
+def test_liege_gives_its_flow_and_no_verdict_on_a_drop_too_small_to_resolve(name):
+    assert abs(cases.wave_over_meter_pct(name)) <= 4
+    assert cases.measured(name)["sections"].verdict.item() == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("name", "node", "most_k"),
+    [("graz_step", "out", 0.156), ("liege_151202", "out", 0.60), ("pongau", "P2", 1.75), ("pongau", "P3", 1.6)],
+)
+def test_prediction_with_nothing_fitted(name, node, most_k):
+    assert cases.prediction_rms_k(name, node) <= most_k
+
+
+def test_pongau_with_its_branch_that_stands_still():
+    tables = cases.measured("pongau")
+    assert 0.95 <= tables["total"].ratio_to_model.item() <= 1.3
+    assert tables["sections"].set_index("section").u_w_mk.notna()["B4"]
+
+
+@pytest.mark.parametrize(("seed", "style"), [(11, "iso"), (12, "ru")])
+def test_a_ring_with_exact_instruments(seed, style):
+    rows = cases.generated("ring", seed, "--exact", "--style", style, *SHORT)
+    assert cases.error_pct(rows, "u_w_mk").max() <= 1.5
+    assert cases.error_pct(rows, "model_u_w_mk").max() <= 1
+
+
+def test_a_tree_with_only_the_source_metered():
+    rows = cases.generated("tree", 13, "--exact", "--hours", 24)
+    assert cases.error_pct(rows, "flow_kg_s").max() <= 1.5
+    assert cases.error_pct(rows, "flow_wave_kg_s", "true_flow_kg_s").max() <= 1.5
+    assert cases.error_pct(rows, "u_w_mk").max() <= 2.5
+
+
+def test_intervals_hold_the_truth_with_biased_instruments():
+    rows = pd.concat([cases.generated("ring", 14, "--hours", 24), cases.generated("tree", 15, "--hours", 24)])
+    assert cases.holds(rows, "u_w_mk").mean() >= 0.9
+    assert (cases.half_width_w_mk(rows) / rows.formula_w_mk).median() <= 1.25
+    assert cases.sound_called_off(rows) == 0
+
+
+def test_the_bath_tells_aged_sections_from_sound_ones():
+    rows = cases.generated("ring", 16, "--bath", "--hours", 24)
+    assert cases.error_pct(rows, "u_w_mk").median() <= 3
+    assert (cases.half_width_w_mk(rows) / rows.u_w_mk).max() <= 0.06
+    assert cases.wrong_verdicts(rows) == 0
+
+
+def test_three_levels_give_the_exponent():
+    rows = cases.generated("levels", 17, "--exact", "--exponent", 0.3, "--sections", 4)
+    assert list(rows.n) == approx([0.3] * 4, abs=0.08)
