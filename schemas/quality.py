@@ -27,8 +27,8 @@ class Quality(Settings):
     """This many equal readings in a row are stuck, if the sensor's noise shows just before or after them."""
     stuck_k: Positive = 0.3
     """Equal readings are also stuck when the same water moved by this much at the neighbouring loggers."""
-    detached_k: Positive = 1.0
-    """The least departure from the neighbouring loggers that marks a probe as off the pipe."""
+    detached_k: Positive = 0.5
+    """The least departure from its neighbours that marks a probe as loose. A lone neighbour must show twice this."""
     flow_mismatch_pct: Positive = 5.0
     """A meter is doubted when the wave differs from it by this much, and by more than both can be uncertain."""
     no_flow_m_s: Positive = 0.002

@@ -1,14 +1,59 @@
 """The checks that hold sensors against each other."""
 
+from pipelines.quality.clock_steps import find_clock_steps
+from pipelines.quality.coverage import Coverage, check_coverage, find_coverage
+from pipelines.quality.finding import Finding, apply_findings
+from pipelines.quality.frozen import find_frozen
+from pipelines.quality.in_air import find_in_air
+from pipelines.quality.links import Link, find_links
+from pipelines.quality.loose import find_loose
 from pipelines.quality.periods import EARLIEST_NS, LATEST_NS, moment_text, period
+from pipelines.quality.survey import Survey, take_survey
+from pipelines.quality.timing import find_mistimed
+from pipelines.quality.witness import hear_witnesses
 from pipelines.readings import ReadingStore
 from schemas.alerts import Alert
 from schemas.campaign import Campaign
 
+SPARE_ROUNDS = 4
+
 
 def check_network(campaign: Campaign, store: ReadingStore) -> list[Alert]:
     """Flags in the store what only the other sensors can show to be false. Runs after every `check_channel`."""
-    return _shared_exclusions(campaign)
+    alerts = _shared_exclusions(campaign)
+    if (coverage := find_coverage(campaign, store)) is None:
+        return alerts
+    survey = take_survey(campaign, store, coverage)
+    findings = _investigate(survey, coverage) if survey else []
+    alerts += apply_findings(survey, store, findings) if survey else []
+    mistimed = {finding.sensor for finding in findings if finding.code == "clock_offset"}
+    for sensor in campaign.sensors:
+        if sensor.id in coverage.extents and sensor.id not in mistimed:
+            alerts += check_coverage(campaign, store, coverage, sensor)
+    return alerts
+
+
+def _investigate(survey: Survey, coverage: Coverage) -> list[Finding]:
+    """The plainest fault is taken out and the rest is judged anew, so that it cannot put blame on its neighbours."""
+    findings: list[Finding] = []
+    links: list[Link] = []
+    for _ in range(SPARE_ROUNDS + 2 * len(survey.loggers)):
+        links = find_links(survey, links)
+        witnesses = hear_witnesses(survey, links)
+        found = (
+            find_frozen(survey, witnesses)
+            or find_in_air(survey, links)
+            or find_clock_steps(survey, links)
+            or find_mistimed(survey, links, coverage)
+            or find_loose(survey, witnesses)
+        )
+        if not (found := [finding for finding in found if finding not in findings]):
+            break
+        findings += found
+        for finding in found:
+            if finding.sensor in survey.channels:
+                survey = survey.without(finding.sensor, finding.blocks(survey.grid.count))
+    return findings
 
 
 def _shared_exclusions(campaign: Campaign) -> list[Alert]:

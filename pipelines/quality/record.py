@@ -84,7 +84,8 @@ class Record:
         start_ns, end_ns = window_period(self.campaign)
         kept = len(self.good_rows_in(start_ns, end_ns))
         lost = np.count_nonzero((time_ns >= start_ns) & (time_ns <= end_ns))
-        if not any(((time_ns >= start) & (time_ns <= end)).any() for start, end in self.periods):
+        counts = any(((time_ns >= start) & (time_ns <= end)).any() for start, end in self.periods)
+        if not counts and (self.series.flag == GOOD).any():
             return "info", f"{left_out}, outside the times that are analysed"
         if not kept:
             return "error", f"{left_out}, and no good one remains. {WITHOUT_SENSOR[type(self.sensor)]}"

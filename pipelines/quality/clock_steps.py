@@ -1,0 +1,49 @@
+"""A clock that was put forward or back during the test. Alone it looks like a gap; the waves show the difference."""
+
+import numpy as np
+
+from pipelines.quality.finding import Finding
+from pipelines.quality.links import Link, expected_crossing_s, link_along
+from pipelines.quality.periods import duration_text
+from pipelines.quality.survey import Pause, Survey
+
+STEP_SIGMAS = 5.0
+LIKENESS = 0.15  # a step makes a pause of its own length
+CURE = "Do not set a clock during a test. If summer time began or ended, give the sensor its timezone"
+
+
+def find_clock_steps(survey: Survey, links: list[Link]) -> list[Finding]:
+    for channel in survey.loggers.values():
+        name = channel.sensor.id
+        own = [link for link in links if link.sign(name)]
+        for pause in channel.pauses:
+            long = pause.length_s >= survey.campaign.quality.clock_offset_s
+            if long and (finding := _step_at(survey, own, name, pause)):
+                return [finding]
+    return []
+
+
+def _step_at(survey: Survey, links: list[Link], name: str, pause: Pause) -> Finding | None:
+    later = np.arange(survey.grid.count) >= pause.block
+    halves = survey.without(name, later), survey.without(name, ~later)
+    if any(name not in half.channels for half in halves):
+        return None
+    steps_s, earlier_is_off = [], []
+    for link in links:
+        before, after = (link_along(half, link.path) for half in halves)
+        if not (before.timed and after.timed):
+            continue
+        step_s = link.sign(name) * (after.crossing_s - before.crossing_s)
+        error_s = STEP_SIGMAS * float(np.hypot(before.crossing_error_s, after.crossing_error_s))
+        if abs(step_s) < error_s or abs(abs(step_s) - pause.length_s) > LIKENESS * pause.length_s + error_s / 2:
+            return None
+        steps_s.append(step_s)
+        if link.metered:
+            expected_s = expected_crossing_s(survey, link.path)
+            earlier_is_off.append(abs(before.crossing_s - expected_s) > abs(after.crossing_s - expected_s))
+    if not steps_s or min(steps_s) * max(steps_s) < 0:
+        return None
+    way = "forward" if steps_s[0] > 0 else "back"
+    text = f"had its clock put {way} by about {duration_text(pause.length_s)}, and its stamps {{span}} miss the waves"
+    start, stop = (0, pause.block) if earlier_is_off and all(earlier_is_off) else (pause.block, survey.grid.count)
+    return Finding(name, "clock_jump", start, stop, text, CURE)

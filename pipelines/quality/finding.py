@@ -1,0 +1,63 @@
+"""What a check of the network has found, and how that becomes flags and alerts."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from pipelines.quality.periods import EARLIEST_NS, LATEST_NS, window_period
+from pipelines.quality.record import Record
+from pipelines.quality.survey import Survey, block_edges_ns
+from pipelines.readings import ReadingStore
+from schemas.alerts import Alert, Code
+from thermo_core.arrays import Mask
+
+NEIGHBOURING_BLOCKS = 3
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A stretch of one logger, in blocks of the survey. `text` follows the logger's name and may hold `{span}`."""
+
+    sensor: str
+    code: Code
+    start: int
+    stop: int
+    text: str
+    cure: str
+
+    def blocks(self, count: int) -> Mask:
+        return (np.arange(count) >= self.start) & (np.arange(count) < self.stop)
+
+
+def apply_findings(survey: Survey, store: ReadingStore, findings: list[Finding]) -> list[Alert]:
+    """A stretch that reaches an end of the survey goes on to the end of the window. The bath is never touched."""
+    alerts = []
+    window_start_ns, window_end_ns = window_period(survey.campaign)
+    for name, own in groupby(sorted(findings, key=lambda f: (f.sensor, f.code, f.start)), key=lambda f: f.sensor):
+        channel = survey.channels[name]
+        record = Record(survey.campaign, channel.sensor, store.get(name))
+        edges_ns = block_edges_ns(survey.grid) + channel.moved_ns
+        for code, alike in groupby(own, key=lambda finding: finding.code):
+            episodes, joined = [], _joined(list(alike))
+            for finding in joined:
+                start_ns = int(edges_ns[finding.start]) if finding.start > 0 else EARLIEST_NS
+                end_ns = int(edges_ns[finding.stop]) if finding.stop < survey.grid.count else LATEST_NS
+                rows = record.good_rows_in(max(start_ns, window_start_ns), min(end_ns, window_end_ns))
+                episodes.append((rows, finding.text))
+            alerts += record.reject_episodes(episodes, code, joined[0].cure)
+        store.put_flags(name, record.series.flag)
+    return alerts
+
+
+def _joined(ordered: list[Finding]) -> list[Finding]:
+    """Stretches that touch are one episode, in the words of the longer."""
+    joined = ordered[:1]
+    for finding in ordered[1:]:
+        last = joined[-1]
+        if finding.start > last.stop + NEIGHBOURING_BLOCKS:
+            joined.append(finding)
+        else:
+            longer = max(last, finding, key=lambda found: found.stop - found.start)
+            joined[-1] = replace(longer, start=last.start, stop=max(last.stop, finding.stop))
+    return joined

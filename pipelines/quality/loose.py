@@ -1,0 +1,93 @@
+"""A probe with poor contact: for a time it departs from what its neighbours saw in the same water."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipelines.quality.finding import Finding
+from pipelines.quality.in_air import DETACHED_CURE
+from pipelines.quality.survey import Survey
+from pipelines.quality.witness import AIR_C, NOISE_SIGMAS, Witness, Witnesses, known_part, names_text, second_opinions
+from thermo_core.arrays import Floats
+from thermo_core.signal_faults import runs
+
+FEWEST_READINGS = 2
+RETURNED_K = 0.04
+SHARED_SHARE = 0.3  # of a departure; a neighbour that shows less of it clears the logger
+MARGIN_BLOCKS = 2
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    finding: Finding
+    accusers: list[Witness]
+    weight: float
+
+
+def find_loose(survey: Survey, witnesses: Witnesses) -> list[Finding]:
+    """The neighbours of a logger that is blamed are judged only once its faulty stretches are out."""
+    suspicions = [
+        suspicion
+        for name, own in witnesses.items()
+        for witness in own
+        for sign in (-1, 1)
+        for blocks in _departures(survey, name, witness, sign)
+        if (suspicion := _judge(survey, witnesses, name, witness, blocks, sign))
+    ]
+    findings, waiting = [], set[str]()
+    for suspicion in sorted(suspicions, key=lambda s: (-min(len(s.accusers), 2), -s.weight)):
+        if suspicion.finding.sensor not in waiting:
+            findings.append(suspicion.finding)
+            waiting |= {witness.name for witness in witnesses[suspicion.finding.sensor]}
+    return findings
+
+
+def _least_k(survey: Survey, witness: Witness) -> float:
+    return max(survey.campaign.quality.detached_k, NOISE_SIGMAS * witness.wander_k)
+
+
+def _departures(survey: Survey, name: str, witness: Witness, sign: int) -> list[slice]:
+    slowest_s = max(survey.channels[sensor].trace.interval_s for sensor in (name, witness.name))
+    starts, stops = runs(sign * witness.beyond_k > _least_k(survey, witness))
+    long = stops - starts >= FEWEST_READINGS * max(slowest_s / survey.grid.step_s, 1)
+    return [slice(start, stop) for start, stop in zip(starts[long].tolist(), stops[long].tolist(), strict=True)]
+
+
+def _judge(
+    survey: Survey, witnesses: Witnesses, name: str, first: Witness, blocks: slice, sign: int
+) -> Suspicion | None:
+    size_k = float(np.mean(sign * first.beyond_k[blocks]))
+
+    def shares(beyond_k: Floats, way: int) -> bool:
+        return bool(np.mean(way * beyond_k) > SHARED_SHARE * size_k)
+
+    heard = [witness for witness in witnesses[name] if np.isfinite(witness.beyond_k[blocks]).mean() > 0.3]
+    if not all(shares(known_part(witness.departure_k[blocks]), sign) for witness in heard):
+        return None
+    if len(heard) == 1:
+        opinions = second_opinions(witnesses, name, first, blocks)
+        if opinions and all(shares(beyond_k, -sign) for beyond_k in opinions):
+            return None
+        water_c = np.mean(survey.channels[name].trace.values[blocks] - first.departure_k[blocks])
+        toward_air = sign * (AIR_C - water_c) > 0
+        # Water does not move away from the air's temperature on its way, but its loss may well grow for a time.
+        if not (toward_air or (first.upstream and opinions)):
+            return None
+        least_k = 2 * survey.campaign.quality.detached_k + (first.drop_k if toward_air and first.upstream else 0.0)
+        if np.max(sign * first.beyond_k[blocks]) < least_k:
+            return None
+    start, stop = _whole_episode(heard, blocks, sign)
+    text = (
+        f"reads up to {np.max(sign * first.departure_k[blocks]):.1f} K {'more' if sign > 0 else 'less'} than the same "
+        f"water at {names_text(heard)} implies, {{span}}, as a loose or uncovered probe does"
+    )
+    finding = Finding(name, "detached", start, stop, text, DETACHED_CURE)
+    return Suspicion(finding, heard, size_k * (blocks.stop - blocks.start))
+
+
+def _whole_episode(accusers: list[Witness], blocks: slice, sign: int) -> tuple[int, int]:
+    """Out to where a witness saw the logger back with the water."""
+    back = np.any([sign * w.departure_k < max(RETURNED_K, 2 * w.jitter_k) for w in accusers], axis=0)
+    before, after = np.flatnonzero(back[: blocks.start]), np.flatnonzero(back[blocks.stop :])
+    start = max(int(before[-1]) - MARGIN_BLOCKS, 0) if len(before) else 0
+    return start, blocks.stop + int(after[0]) + MARGIN_BLOCKS if len(after) else len(back)

@@ -1,0 +1,158 @@
+"""Waves that come at the wrong time: two loggers swapped, or a clock that is off.
+
+Each explanation is tried on the crossing times. A wrong meter or length can often explain them too; that is left to
+the analysis, unless something else points to a logger.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import combinations
+
+import numpy as np
+
+from pipelines.quality.coverage import Coverage
+from pipelines.quality.crossings import Crossings, Fit
+from pipelines.quality.finding import Finding
+from pipelines.quality.links import Link, find_links
+from pipelines.quality.periods import duration_text
+from pipelines.quality.survey import Survey
+from pipelines.readings import NS_PER_S
+
+LEAST_GAIN = 12.0  # in `Fit.cost`
+EQUAL_COST = 9.0
+MOST_SUSPECTS = 10
+MISPLACED_ERROR = 0.02  # of the time by which a swapped logger is out of place, as it was timed with the wrong pipe
+HOUR_S = 3600.0
+
+
+class Support(IntEnum):
+    """What speaks for an explanation besides its fit."""
+
+    NOTHING = 0
+    WHOLE_HOURS = 1
+    NO_FREE_NUMBER = 2
+    RECORD_DISPLACED = 3
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Two sensors are swapped; one has a clock that is ahead by `offset_s`."""
+
+    sensors: tuple[str, ...]
+    cost: float
+    support: Support
+    offset_s: float = 0.0
+
+
+def find_mistimed(survey: Survey, links: list[Link], coverage: Coverage) -> list[Finding]:
+    """The findings of the one best explanation."""
+    if not (timed := [link for link in links if link.timed]):
+        return []
+    crossings = Crossings(survey, timed)
+    if not (plain := crossings.fit()).bad:
+        return []
+    with_meters = crossings.fit(doubt_meters=True)
+    suspects = _suspects(crossings, plain)
+    for doubt_meters, before in ((False, plain), (True, with_meters)):
+        found = [e for name in suspects if (e := _clock(survey, crossings, coverage, name, before, doubt_meters))]
+        found += _swaps(survey, crossings, suspects, before, doubt_meters)
+        if not crossings.impossible and found:
+            innocent = min(with_meters.cost, _cost_with_one_wrong_length(crossings, before, doubt_meters))
+            found = [e for e in found if e.cost < innocent + (EQUAL_COST if e.support else -EQUAL_COST)]
+        if found:
+            return _findings(survey, found)
+    return [finding for row in crossings.impossible for finding in _out_of_order(survey, timed[row])]
+
+
+def _suspects(crossings: Crossings, plain: Fit) -> list[str]:
+    worst_first = (crossings.links[row] for row in np.argsort(-np.abs(plain.misfits[: len(crossings.links)])))
+    return list(dict.fromkeys(end.sensor.id for link in worst_first for end in (link.up, link.down)))[:MOST_SUSPECTS]
+
+
+def _mends(fit: Fit, before: Fit, signs: np.ndarray) -> bool:
+    """Whether it sets right all the links of the accused loggers. Other faults may remain."""
+    return fit.cost < before.cost - LEAST_GAIN and not fit.bad & set(np.flatnonzero(signs).tolist())
+
+
+def _clock(
+    survey: Survey, crossings: Crossings, coverage: Coverage, name: str, before: Fit, doubt_meters: bool
+) -> Explanation | None:
+    signs, least_s = crossings.signs(name), survey.campaign.quality.clock_offset_s
+    free = crossings.fit(offset_on=signs, doubt_meters=doubt_meters)
+    hints_s = {
+        Support.RECORD_DISPLACED: coverage.displacement_ns(name) / NS_PER_S,
+        Support.WHOLE_HOURS: HOUR_S * round(free.offset_s / HOUR_S),
+    }
+    for support, offset_s in hints_s.items():
+        if abs(offset_s) >= least_s:
+            fit = crossings.fit(offset_s * signs, doubt_meters=doubt_meters)
+            if _mends(fit, before, signs) and fit.cost < free.cost + EQUAL_COST:
+                return Explanation((name,), min(fit.cost, free.cost), support, offset_s)
+    if abs(free.offset_s) >= least_s and _mends(free, before, signs):
+        return Explanation((name,), free.cost, Support.NOTHING, free.offset_s)
+    return None
+
+
+def _swaps(
+    survey: Survey, crossings: Crossings, suspects: list[str], before: Fit, doubt_meters: bool
+) -> list[Explanation]:
+    """A swap exchanges the times at which two loggers saw the waves. The likeliest are then timed anew."""
+    arrivals, likely = crossings.arrivals_s(), []
+    for one, other in combinations(suspects, 2):
+        if arrivals[one][0] == arrivals[other][0]:
+            signs = crossings.signs(one) - crossings.signs(other)
+            moved_s = (arrivals[one][1] - arrivals[other][1]) * signs
+            fit = crossings.fit(moved_s, doubt_s=MISPLACED_ERROR * moved_s, doubt_meters=doubt_meters)
+            if _mends(fit, before, signs):
+                likely.append((fit.cost, one, other))
+    explanations = []
+    for _, one, other in sorted(likely)[:3]:
+        exchanged = survey.exchanged(one, other)
+        links = [link for link in find_links(exchanged, crossings.links) if link.timed]
+        if len(links) >= len(crossings.links):
+            anew = Crossings(exchanged, links)
+            fit = anew.fit(doubt_meters=doubt_meters)
+            if _mends(fit, before, anew.signs(one) - anew.signs(other)):
+                explanations.append(Explanation((one, other), fit.cost, Support.NO_FREE_NUMBER))
+    return explanations
+
+
+def _cost_with_one_wrong_length(crossings: Crossings, before: Fit, doubt_meters: bool) -> float:
+    count = len(crossings.links)
+    worst = np.argsort(-np.abs(before.misfits[:count]))[:MOST_SUSPECTS]
+    return min(crossings.fit(offset_on=row, doubt_meters=doubt_meters).cost for row in np.eye(count)[worst])
+
+
+def _findings(survey: Survey, explanations: list[Explanation]) -> list[Finding]:
+    least_cost = min(explanation.cost for explanation in explanations)
+    equals = [explanation for explanation in explanations if explanation.cost < least_cost + EQUAL_COST]
+    best = max(equals, key=lambda explanation: (explanation.support, -explanation.cost))
+    if len(best.sensors) == 2:
+        cure = "Check the crew's notes, exchange the two loggers' `node` in the campaign, and run again"
+        text = "seems swapped with {}: each sees the temperature waves when the other should"
+        pairs = (best.sensors, best.sensors[::-1])
+        return [Finding(one, "swapped", 0, survey.grid.count, text.format(other), cure) for one, other in pairs]
+    # Where the crossings cannot say which of two clocks is off, neither is trusted.
+    tied = [e for e in equals if e.support == best.support and e.cost < best.cost + 1]
+    return [_clock_finding(survey, e, [rival.sensors[0] for rival in tied if rival is not e]) for e in tied]
+
+
+def _clock_finding(survey: Survey, explanation: Explanation, rivals: list[str]) -> Finding:
+    sensor, offset_s = survey.channels[explanation.sensors[0]].sensor, explanation.offset_s
+    text = (
+        f"sees the temperature waves {duration_text(offset_s)} too {'late' if offset_s > 0 else 'early'}: its clock "
+        f"is {'ahead' if offset_s > 0 else 'behind'}"
+        + (f", unless that of {' or '.join(rivals)} is off" * bool(rivals))
+    )
+    cure = (
+        "Check its clock, its timezone and its place on the pipe. If the clock was off, set "
+        f"clock_shift_s = {sensor.clock_shift_s - offset_s:.0f} for it and run again"
+    )
+    return Finding(sensor.id, "clock_offset", 0, survey.grid.count, text, cure)
+
+
+def _out_of_order(survey: Survey, link: Link) -> list[Finding]:
+    up, down = link.up.sensor.id, link.down.sensor.id
+    text = f"is out of order: the temperature waves reach {down} sooner than any water from {up} could"
+    cure = "Check which logger was at which node, their clocks, and the direction of the sections"
+    return [Finding(name, "swapped", 0, survey.grid.count, text, cure) for name in (up, down)]

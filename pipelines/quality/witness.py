@@ -1,0 +1,123 @@
+"""What each neighbour says about a logger, block by block of that logger's own record."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipelines.quality.links import Link
+from pipelines.quality.survey import Survey
+from thermo_core.arrays import Floats
+from thermo_core.signal_match import level_nearest_zero, running_range, scatter, widened
+
+AIR_C = 20.0
+FRONT_SHARE = 0.08  # of a front's height: the heat that wall and insulation take up is known no better
+HEALTHY_SHARE = 0.08
+NOISE_SIGMAS = 6.0
+WILD_LEVEL_K, WILD_LEVEL_SHARE, WILD_LOSS_FACTOR = 8.0, 0.2, 10.0
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Arrays are NaN where the neighbour did not see the same flowing water."""
+
+    name: str
+    upstream: bool
+    departure_k: Floats
+    """How much more the logger reads than the neighbour implies, their usual difference aside."""
+    beyond_k: Floats
+    """The part of that which no error of timing or of stored heat explains."""
+    partner: Floats
+    """The neighbour's block with the same water."""
+    jitter_k: float
+    """The departure's scatter from reading to reading."""
+    wander_k: float
+    """Its scatter over longer times."""
+    drop_k: float
+
+    def partner_blocks(self, blocks: slice) -> slice:
+        known = self.partner[blocks][np.isfinite(self.beyond_k[blocks])]
+        return slice(int(known.min()), int(known.max()) + 1) if len(known) else slice(0, 0)
+
+
+Witnesses = dict[str, list[Witness]]
+
+
+def hear_witnesses(survey: Survey, links: list[Link]) -> Witnesses:
+    """By the logger that they speak of."""
+    witnesses: Witnesses = defaultdict(list)
+    for link in links:
+        aligned = link.timed or link.up.moved_ns == link.down.moved_ns
+        if aligned and (from_above := _from_above(survey, link)):
+            witnesses[link.down.sensor.id].append(from_above)
+            witnesses[link.up.sensor.id].append(_from_below(link, from_above))
+    return dict(witnesses)
+
+
+def second_opinions(witnesses: Witnesses, sensor: str, witness: Witness, blocks: slice) -> list[Floats]:
+    """The witness's own departures from its other neighbours, for the water of those blocks."""
+    theirs = witness.partner_blocks(blocks)
+    heard = (known_part(other.beyond_k[theirs]) for other in witnesses[witness.name] if other.name != sensor)
+    return [beyond_k for beyond_k in heard if len(beyond_k) > 0.3 * (theirs.stop - theirs.start)]
+
+
+def known_part(values: Floats) -> Floats:
+    return values[np.isfinite(values)]
+
+
+def names_text(witnesses: list[Witness]) -> str:
+    names = [witness.name for witness in witnesses]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _from_above(survey: Survey, link: Link) -> Witness | None:
+    prediction, down, count = link.prediction, link.down.trace, survey.grid.count
+    slack, reading = _slack_blocks(link), int(np.ceil(link.interval_s / link.step_s))
+    unsure = widened(~(np.isfinite(prediction.outlet_c) & prediction.flowing), min(slack, count // 20))
+    left_k = np.where(down.known & ~unsure, down.values - prediction.outlet_c, np.nan)
+    if np.isfinite(left_k).sum() < 10:
+        return None
+    jitter_k, wander_k = scatter(left_k, reading), scatter(left_k, max(count // 50, 3 * reading))
+    level_k, drop_k = _usual_difference(survey, link, left_k, wander_k)
+    # The usual difference may be an offset, which stays, or a loss, which follows the drop.
+    as_loss_k = level_k * np.clip(prediction.drop_k / drop_k, 0, 10) if abs(drop_k) > 1e-3 else level_k
+    departure_k = left_k - np.clip(left_k, np.minimum(level_k, as_loss_k), np.maximum(level_k, as_loss_k))
+    low_c, high_c = running_range(prediction.outlet_c, slack, slack)
+    memory = max(int(abs(prediction.crossing_s) / link.step_s), count // 40, slack)
+    least_c, most_c = running_range(prediction.outlet_c, memory, slack)
+    room_k = FRONT_SHARE * (most_c - least_c) + (link.up.digit + link.down.digit) / 2
+    explained_k = np.clip(departure_k, low_c - prediction.outlet_c - room_k, high_c - prediction.outlet_c + room_k)
+    beyond_k = departure_k - explained_k
+    return Witness(link.up.sensor.id, True, departure_k, beyond_k, prediction.entry, jitter_k, wander_k, abs(drop_k))
+
+
+def _from_below(link: Link, from_above: Witness) -> Witness:
+    blocks = np.arange(len(from_above.partner), dtype=float)
+    known = np.isfinite(from_above.partner)
+    partner = np.interp(blocks, np.maximum.accumulate(from_above.partner[known]), blocks[known], np.nan, np.nan)
+    departure_k, beyond_k = (-np.interp(partner, blocks, k) for k in (from_above.departure_k, from_above.beyond_k))
+    name = link.down.sensor.id
+    return replace(from_above, name=name, upstream=False, departure_k=departure_k, beyond_k=beyond_k, partner=partner)
+
+
+def _slack_blocks(link: Link) -> int:
+    """How much earlier or later than predicted the water may come."""
+    crossing_s = abs(link.prediction.crossing_s)
+    if link.timed:
+        slack_s = (0.02 if link.metered else 0.1) * crossing_s + 3 * link.crossing_error_s
+    else:
+        slack_s = (0.35 if link.metered else 2.0) * crossing_s
+    return int(np.ceil((slack_s + link.interval_s) / link.step_s))
+
+
+def _usual_difference(survey: Survey, link: Link, left_k: Floats, wander_k: float) -> tuple[float, float]:
+    """What the model misses while both probes are sound, and its drop then. A fault may last most of the test."""
+    width_k = max(survey.campaign.quality.detached_k / 2, 3 * wander_k)
+    level_k = level_nearest_zero(known_part(left_k), width_k, HEALTHY_SHARE)
+    distance_k = np.abs(left_k - level_k)
+    usual = distance_k <= max(width_k, np.nanmin(distance_k))
+    drop_k = float(np.median(link.prediction.drop_k[usual]))
+    excess_k = max(abs(link.up.trace.mean - AIR_C), abs(link.down.trace.mean - AIR_C))
+    as_loss_k = WILD_LOSS_FACTOR * abs(drop_k) if level_k * drop_k < 0 else 0.0
+    credible = abs(level_k) < max(WILD_LEVEL_K, WILD_LEVEL_SHARE * excess_k, min(as_loss_k, 0.7 * excess_k))
+    return level_k if credible else 0.0, drop_k
