@@ -1,0 +1,124 @@
+"""What the page tells its reader."""
+
+import re
+
+import pytest
+
+from pipelines.report import page as page_module
+from pipelines.report.views import profile
+from pipelines.report.views.subject import Limits, Subject
+from schemas.alerts import Alert
+from tests.pipelines.analysis.constants import GAS, WINTER, brest, chain, computed
+from tests.pipelines.report.page.pages import page_of_constants, page_of_folder, text_of
+from tests.support import ROOT
+
+SUMMER = {"id": "summer", "supply_c": 70, "ambient_c": 10, "hours": 3760}
+
+
+def ranking(page):
+    return re.findall(r"(S\d+) N\d+ →", text_of(page, "ranking"))
+
+
+def test_the_answer_comes_first():
+    page = page_of_constants(chain(1.0, 3.0, 2.0, condition=[WINTER, SUMMER], fuel=GAS))
+    top = text_of(page).split("Sections, by loss")[0]
+    assert "Total loss in the test 359 kW 95 % interval: 349 to 370 over 3.0 km" in top
+    assert "2.00 times" in top
+    assert "Inspect S2 and S3." in top
+    # 6 W/(m K) over 1 km, for 110 K · 5000 h and 60 K · 3760 h, is 4001 Gcal; one costs 31.25 USD.
+    assert "Cost in a year (8,760 h) 125,000 USD" in top
+    assert "save about 2,000 Gcal or 63,000 USD in a year" in top
+    assert ranking(page) == ["S2", "S3", "S1"]
+    assert "repair saves about 42,000 USD" in text_of(page, "ranking")
+
+
+def test_conditions_that_overlap_are_not_added():
+    year = SUMMER | {"id": "annual", "hours": 8760}
+    text = text_of(page_of_constants(chain(1.0, condition=[WINTER, year])))
+    assert "Heat lost in a year (8,760 h) 452 Gcal" in text
+    assert "The year" not in text
+
+
+def test_gcal_an_hour_is_a_setting():
+    text = text_of(page_of_constants(brest(report={"power_unit": "Gcal/h"}, condition=[WINTER])))
+    assert "Total loss in the test 2.80 Gcal/h" in text
+    assert not re.search(r"\b[kM]W\b", text)
+
+
+def test_the_threefold_difference_at_brest_is_a_headline():
+    winter = {"id": "winter", "supply_c": 120, "ambient_c": 2.6}
+    findings = text_of(page_of_constants(brest(condition=[winter], characteristic={"exponent": 1.58})), "findings")
+    assert "differ 3.2 times. In winter it is 6.87 MW if U stays as measured, and 22.3 MW if" in findings
+    assert "an assumption, not a result of this test" in findings
+    assert "differ 2.9 times" in text_of(page_of_folder(ROOT / "sample_logs" / "brest_paper"), "findings")
+
+
+def test_a_blunt_test_names_no_section_and_says_what_would_help():
+    page = page_of_constants(chain(*[2.0] * 8, logger_k=0.1))
+    findings = text_of(page, "findings")
+    assert "Inspect" not in findings
+    assert "The network as a whole loses 475 kW" in findings
+    assert "cannot judge any section by itself" in findings
+    assert "lay the loggers in one stirred bath" in findings
+    # 1.96 · √2 · 0.1 K at 837 kW/K; a bath leaves 0.0075 K of each offset, and the meter's 1.5 % stays.
+    assert re.search(r"S1 ±230 over 100 % logger offsets 100 % Lay .*? ±18 kW", text_of(page, "uncertainty"))
+
+
+def test_good_loggers_leave_the_meter_to_improve():
+    assert "Calibrate meter F0" in text_of(page_of_constants(chain(3.0, logger_k=0.0005)), "uncertainty")
+
+
+def test_sections_that_share_loggers_are_suspected_together():
+    findings = text_of(page_of_constants(chain(None, 4.0)), "findings")
+    assert "Look closer at S1 and S2. Together they lose 2.50 times the model" in findings
+    assert "Inspect" not in findings
+
+
+def test_a_spoilt_section_is_no_place_to_dig():
+    error = Alert("detached", "error", "T3 fell off.", sensor="T3")
+    page = page_of_constants(chain(2.0, 1.0, 50.0), [error])
+    assert ranking(page) == ["S1", "S2", "S3"]
+    assert "Do not rely on S3, or on a total that includes it." in text_of(page)
+    assert "Total loss in the test: not reliable" in text_of(page)
+    assert "reliable figure lose 180 kW" in text_of(page, "findings")
+    assert "Inspect S1." in text_of(page, "findings")
+    assert "T3 fell off." in text_of(page, "alerts")
+
+
+def test_a_section_without_a_figure_is_not_a_zero():
+    page = page_of_constants(chain(1.0, None, condition=[WINTER]))
+    assert "No figure for S2. The total leaves out its 1,000 m." in text_of(page, "findings")
+    assert "S2 estimated: not tested" in text_of(page, "characteristic")
+
+
+@pytest.mark.parametrize(
+    "settings, said", [({}, False), ({"report": {"simulated": True}}, True), ({"name": "Simulated ring"}, True)]
+)
+def test_simulated_data_is_called_so(settings, said):
+    assert ("Simulated data." in page_of_constants(chain(1.0, **settings))) == said
+
+
+def test_the_profile_follows_the_loggers_and_the_model_follows_the_design():
+    worn, sound = chain(30.0, 10.0), chain(1.0, 1.0)
+    last = profile.pieces(Subject(*computed(worn), Limits()))[-1]
+    assert last.distance_m == (1000, 2000)
+    assert last.measured_c[1] == pytest.approx(worn["logger"][-1]["value"], abs=1e-3)
+    assert last.model_c[1] == pytest.approx(sound["logger"][-1]["value"], abs=1e-3)
+
+
+def test_a_page_too_large_shows_less_and_says_so(monkeypatch):
+    document = chain(*[1.0] * 40)
+    monkeypatch.setattr(page_module, "Limits", lambda: Limits(rows=40))
+    monkeypatch.setattr(page_module, "MOST_BYTES", 70_000)
+    page = page_of_constants(document)
+    assert len(page.encode()) <= 70_000
+    assert "more rows are in sections.parquet" in page
+    assert "more sections are not drawn" in page
+
+
+def test_a_fault_in_drawing_leaves_a_plain_page(monkeypatch, capsys):
+    monkeypatch.setattr(page_module, "diagram", lambda subject: 1 / 0)
+    text = text_of(page_module.render_page(*computed(chain(2.0)), None, {}))
+    assert "could not be drawn" in text
+    assert re.search(r"S1 120,000 .* above_model", text)
+    assert "ZeroDivisionError" in capsys.readouterr().err
