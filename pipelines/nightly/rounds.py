@@ -1,9 +1,11 @@
 """One round of the inbox, the same with Prefect and without."""
 
+import hashlib
+import os
 import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pipelines.campaign_file import CAMPAIGN_FILE
@@ -18,6 +20,7 @@ from pipelines.progress import about, notice, printable, result
 from schemas.alerts import Severity
 
 ROUND_LOCK = ".heatmain-nightly.lock"
+BUSY_MARK = ".heatmain-busy-"
 AttendAll = Callable[[Sequence[Path], Path], Iterator[Outcome]]
 _WORDS = {
     "written": "report written",
@@ -39,10 +42,33 @@ class RoundFailed(RunError):
 def one_by_one(
     folders: Sequence[Path], root: Path, each: Callable[[Path, Path], Outcome] = attend
 ) -> Iterator[Outcome]:
-    for number, folder in enumerate(folders, start=1):
-        with about(f"{folder.name} ({number} of {len(folders)})"):
+    """A campaign during which a round died goes last: one too large for memory must not stop the rest each night."""
+    marks = {folder: root / _mark_name(folder) for folder in folders}
+    left = set(root.glob(BUSY_MARK + "*"))
+    for mark in left - set(marks.values()):
+        mark.unlink()
+    for folder in folders:
+        if marks[folder] in left:
+            notice(f"{folder.name}: an earlier round was cut short here, so it goes last.")
+    for number, folder in enumerate(sorted(folders, key=lambda folder: marks[folder] in left), start=1):
+        with about(f"{folder.name} ({number} of {len(folders)})"), _marked(marks[folder]):
             outcome = each(folder, root / folder.name)
         yield outcome
+
+
+def _mark_name(folder: Path) -> str:
+    return BUSY_MARK + hashlib.sha256(os.fsencode(folder.name)).hexdigest()[:16]
+
+
+@contextmanager
+def _marked(mark: Path) -> Iterator[None]:
+    with suppress(OSError):  # a full disk is reported by the campaign that needs room
+        mark.touch()
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            mark.unlink()
 
 
 def run_round(

@@ -21,18 +21,18 @@ def run(campaign, out, prepare=lambda: None):
 
 
 def on_file_events(act):
-    """Calls `act` with a count, before each use of a scratch or work file."""
+    """Calls `act` with a count and the paths, before each use of a scratch or work file."""
     numbers = itertools.count()
 
     def hook(event, arguments):
         if event in FILE_EVENTS and any(mark in str(arguments[:2]) for mark in ("heatmain-work", "heatmain-scratch")):
-            act(next(numbers))
+            act(next(numbers), arguments[:2])
 
     return lambda: sys.addaudithook(hook)
 
 
 def kill_at(moment):
-    return on_file_events(lambda number: number == moment and os.kill(os.getpid(), signal.SIGKILL))
+    return on_file_events(lambda number, paths: number == moment and os.kill(os.getpid(), signal.SIGKILL))
 
 
 def fill_disk():
@@ -41,7 +41,15 @@ def fill_disk():
     resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))  # room for the scratch files, not for the report
 
 
+def spread(first, end, count):
+    """From `first` to the last before `end`."""
+    return [first + (end - 1 - first) * step // (count - 1) for step in range(count)]
+
+
 def main(base):
+    from pipelines.imports import lean_libraries
+
+    lean_libraries()
     import pipelines.steps  # noqa: F401
 
     def over_old(name):
@@ -49,19 +57,22 @@ def main(base):
 
     assert run(base / "old", base / "whole-old") == 0
     tally = os.open(base / "tally", os.O_WRONLY | os.O_CREAT | os.O_APPEND)
-    assert run(base / "new", over_old("whole-new"), on_file_events(lambda number: os.write(tally, b"."))) == 0
-    events = os.fstat(tally).st_size
-    # Ten moments over the work, and ten over the exchange of the files at its end.
-    exchange = 60
-    moments = [(events - exchange) * step // 10 for step in range(10)]
-    moments += [events - exchange + exchange * step // 10 for step in range(10)]
+
+    def note(number, paths):
+        os.write(tally, b"x" if "heatmain-work/link" in str(paths) else b".")
+
+    assert run(base / "new", over_old("whole-new"), on_file_events(note)) == 0
+    events = (base / "tally").read_bytes()
+    # Eight moments over the work, six as the files are exchanged, and six in the clearing up after that.
+    begun, switched = events.index(b"x"), events.rindex(b"x") + 1
+    moments = [*spread(0, begun, 8), *spread(begun, switched, 6), *spread(switched, len(events), 6)]
     for number, moment in enumerate(moments):
         # What a killed run has left would add to the next one's events.
         shutil.rmtree(base / "tmp")
         (base / "tmp").mkdir()
         assert run(base / "new", over_old(f"killed-{number}"), kill_at(moment)) == -signal.SIGKILL
     assert run(base / "new", over_old("full"), fill_disk) == 1
-    assert run(base / "new", over_old("next"), kill_at(events - exchange // 2)) == -signal.SIGKILL
+    assert run(base / "new", over_old("next"), kill_at(switched + 2)) == -signal.SIGKILL
     assert os.listdir(base / "tmp")
     assert run(base / "new", base / "next") == 0
 

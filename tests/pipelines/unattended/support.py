@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from aiosmtpd.controller import Controller
 
 SECRET = "s3cr3t-Tok3n"
+TIMEOUT_S = 400  # only so that a hang ends
 CONDITION = '[[condition]]\nid = "winter"\nsupply_c = 80\nreturn_c = 50\nambient_c = 5\nhours = 100\n'
 CAMPAIGN = """
 name = "{name}"
@@ -87,7 +88,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def eventually(condition, timeout_s=240):
+def eventually(condition, timeout_s=TIMEOUT_S):
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
@@ -139,7 +140,9 @@ class Mailbox:
         return "250 OK"
 
     def start(self):
-        self._server = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=60)
+        self._server = Controller(
+            self, hostname="127.0.0.1", port=self.port, server_hostname="localhost", ready_timeout=60
+        )
         self._server.start()
         return self
 

@@ -1,11 +1,10 @@
-"""With real parts on loopback. One `heatmain serve` provides the Prefect server for all but the embedded run."""
+"""With real parts on loopback. One `heatmain serve` provides the Prefect server for all."""
 
 import os
 import re
-import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from types import SimpleNamespace
 
 import distributed
@@ -17,16 +16,15 @@ from pipelines.report.publish import LOCK
 from tests.pipelines.unattended.support import (
     LEAKY_K,
     SECRET,
+    TIMEOUT_S,
     Webhook,
     break_campaign,
     contents,
     eventually,
-    free_port,
     write_campaign,
 )
 from tests.support import heatmain
 
-TIMEOUT_S = 400
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="stops processes with signals")
 
 
@@ -194,7 +192,7 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         write_campaign(inbox / name, drop_k=1 + number / 10)
     command("nightly", inbox, "--out", tmp_path / "alone", "--direct")
     (tmp_path / "spread/a").mkdir(parents=True)
-    cluster = distributed.LocalCluster(0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0")
+    cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0")
     address, log = cluster.scheduler_address, tmp_path / "nightly.log"
     worker = ["-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard", "--nthreads", 1]
     worker += ["--host", "127.0.0.1", "--local-directory", tmp_path, "--name"]
@@ -219,23 +217,3 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         reports = [contents(tmp_path / root / name) for root in ("alone", "spread", "direct")]
         assert reports[0] == reports[1] == reports[2]
     assert sorted(run["state_type"] for run in flow_runs(served, folder=inbox / "a")) == ["COMPLETED", "CRASHED"]
-
-
-def test_the_embedded_server_is_quiet_and_records_the_whole_run(tmp_path):
-    env = os.environ | {"PREFECT_HOME": str(tmp_path / "home")}
-    done = heatmain("run", write_campaign(tmp_path / "north"), "--out", tmp_path / "out", env=env, timeout=TIMEOUT_S)
-    assert done.returncode == 0, done.stderr
-    assert done.stderr.startswith("Starting Prefect's server")
-    assert all(line.endswith(" ...") for line in done.stderr.splitlines())
-    with closing(sqlite3.connect(tmp_path / "home/prefect.db")) as database:
-        assert database.execute("select state_type, count(*) from task_run group by 1").fetchall() == [("COMPLETED", 7)]
-        # With telemetry on, the server's first act is to store the id under which it reports.
-        assert not database.execute("select * from configuration where key like 'TELEMETRY%'").fetchall()
-
-
-def test_a_server_that_is_down_is_named_without_its_password(tmp_path):
-    env = os.environ | {"PREFECT_API_URL": f"http://me:{SECRET}@127.0.0.1:{free_port()}/api"}
-    done = heatmain("run", write_campaign(tmp_path / "north"), "--out", tmp_path / "out", env=env, timeout=TIMEOUT_S)
-    assert done.returncode == 1
-    assert done.stderr.startswith("The Prefect server at http://127.0.0.1:")
-    assert SECRET not in done.stderr

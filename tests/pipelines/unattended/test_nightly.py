@@ -1,9 +1,12 @@
+import io
 import json
 import os
 import re
 import shutil
+import socket
 
 import pytest
+import requests
 
 from pipelines import steps
 from pipelines.nightly import campaign as nightly_campaign
@@ -76,6 +79,23 @@ def test_a_broken_campaign_is_reported_and_the_others_finish(nightly, inbox, roo
     assert "ZeroDivisionError" in done.err
 
 
+def test_a_campaign_that_killed_the_round_goes_last_in_the_next(nightly, inbox, root, tmp_path, monkeypatch):
+    for name in "ab":
+        write_campaign(inbox / name)
+
+    def die(*arguments):
+        shutil.copytree(root, tmp_path / "as-a-kill-leaves-it")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(steps, "check_network", die)
+        assert nightly().status == 1
+    shutil.rmtree(root)
+    (tmp_path / "as-a-kill-leaves-it").rename(root)
+    assert nightly().out.startswith("b: report written\na: report written")
+    assert nightly().out.startswith("a: unchanged\nb: unchanged")
+
+
 @pytest.mark.parametrize("upload", ["grows", "new file", "fails halfway"])
 def test_an_upload_in_progress_is_left_for_the_next_run(nightly, inbox, root, monkeypatch, upload):
     log = write_campaign(inbox / "north") / "logs/TA.csv"
@@ -140,7 +160,8 @@ def test_each_destination_gets_the_digest_once_even_if_it_was_down(
     title, body = webhook.messages[0]
     assert title == mailbox.mails[0]["Subject"] == "heatmain: north: 1 warning"
     assert all(text in body for text in ("<b>Север</b>", "above_model", "Total loss", str(root / "north")))
-    assert "&lt;b&gt;Север" in mailbox.mails[0].get_body("html").get_content()
+    assert mailbox.mails[0].get_content_type() == "text/plain"
+    assert "<b>Север</b>" in mailbox.mails[0].get_content()
 
     upgrade(monkeypatch)
     assert "north: report written" in nightly("--alert", f"{webhook.url}/added-later").out
@@ -160,6 +181,26 @@ def test_the_level_chooses_who_is_news_and_a_failure_always_is(nightly, inbox, w
         nightly("--alert", webhook.url, "--alert-level", level)
     assert "".join(title.split(": ")[1] for title, body in webhook.messages) == told
     assert "lenght_m" in webhook.messages[-1][1]
+
+
+@pytest.mark.parametrize("url", [f"tgram://123456789:{SECRET}/42", "slack://TMADEUP/BMADEUP/madeup"])
+def test_a_name_stays_text_in_a_chat(nightly, inbox, monkeypatch, url):
+    posted = []
+
+    def record(adapter, request, **options):
+        posted.append(json.dumps(json.loads(request.body), ensure_ascii=False))
+        response = requests.Response()
+        response.status_code, response.request = 200, request
+        response.raw = io.BytesIO(b"ok" if url.startswith("slack") else b'{"ok": true}')
+        return response
+
+    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", record)
+    monkeypatch.delattr(socket, "getaddrinfo")  # so that nothing can leave by another way
+    write_campaign(inbox / "north", drop_k=LEAKY_K, name="<!channel> <a href='x'>here</a> @everyone")
+    assert "did not reach" not in nightly("--alert", url).err
+    (body,) = posted
+    assert "&lt;!channel&gt;" in body
+    assert not any(text in body for text in ("<!channel>", "<a ", "@everyone"))
 
 
 def test_a_lost_inbox_is_news_too(nightly, webhook):

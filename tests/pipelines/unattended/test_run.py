@@ -80,7 +80,10 @@ def test_bad_input_exits_2_and_leaves_the_earlier_report(command, campaign, out)
 
 @pytest.mark.parametrize(
     ("mistyped", "flags", "status", "heavy"),
-    [(True, [], 2, ["numpy", "pandas", "pyarrow", "prefect"]), (False, ["--direct"], 0, ["prefect"])],
+    [
+        (True, [], 2, ["numpy", "pandas", "pyarrow", "prefect"]),
+        (False, ["--direct"], 0, ["prefect", "hypothesis.core"]),
+    ],
 )
 def test_what_is_not_needed_is_not_imported(campaign, out, mistyped, flags, status, heavy):
     if mistyped:
@@ -128,10 +131,7 @@ def test_twenty_kills_and_a_full_disk_each_leave_a_whole_report(tmp_path):
     subprocess.run([sys.executable, script, tmp_path], check=True, env=os.environ | {"TMPDIR": str(tmp_path / "tmp")})
     old, new = contents(tmp_path / "whole-old"), contents(tmp_path / "whole-new")
     left = [contents(out) for out in tmp_path.glob("killed-*")]
-    assert len(left) == 20
-    assert left.count(old) >= 5
-    assert left.count(new) >= 3
-    assert left.count(old) + left.count(new) == 20
+    assert (len(left), left.count(old), left.count(new)) == (20, 14, 6)
     assert contents(tmp_path / "full") == old
     assert sorted(os.listdir(tmp_path / "next")) == sorted(os.listdir(tmp_path / "whole-new"))
     assert not list((tmp_path / "tmp").iterdir())
