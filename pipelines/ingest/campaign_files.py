@@ -1,23 +1,25 @@
 """A campaign's files to one series a sensor."""
 
-import gzip
 import hashlib
 import os
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
 from pipelines.errors import InputError
+from pipelines.ingest.counters import counter_rates
+from pipelines.ingest.downloads import Download, corrected, merged
 from pipelines.ingest.plan import ReadJob
-from pipelines.readings import NS_PER_S, ReadingStore, Series
-from schemas.alerts import Alert
+from pipelines.ingest.reader import Export, naming
+from pipelines.ingest.request import NoReadings, Request, UnsettledOrder
+from pipelines.ingest.table import Readings
+from pipelines.ingest.units import COUNTERS, FLOWS
+from pipelines.ingest.unpack import read_bytes
+from pipelines.readings import ReadingStore, Series, StoredUnit
+from schemas.alerts import FLAGS, Alert
 from schemas.campaign import Campaign
-from schemas.sensors import FLOW_UNITS, TEMPERATURE_UNITS, Meter
+from schemas.sensors import Meter, Sensor
 
 
 @dataclass(frozen=True)
@@ -33,50 +35,119 @@ class Ingested:
     inputs: list[InputFile]
 
 
+@dataclass
+class _Gathered:
+    """What one sensor's files have given so far, by their names."""
+
+    sensor: Sensor
+    request: Request
+    read: dict[str, Readings] = field(default_factory=dict)
+    empty: dict[str, NoReadings] = field(default_factory=dict)
+    undated: dict[str, Export] = field(default_factory=dict)
+
+
 def ingest(job: ReadJob, campaign: Campaign, folder: Path, store: ReadingStore) -> Ingested:
+    """Stores every reading, also those that the quality checks will flag."""
     sensors = [sensor for sensor in campaign.sensors if sensor.id in job.sensors]
     if not job.paths:
         message = f"No file matches {job.label}. Put it in place, or correct `file`."
         return Ingested([Alert("missing_file", "error", message, sensor.id) for sensor in sensors], [])
-    if len(job.paths) > 1:
-        raise InputError(f"{job.label}: several files match. Name one.")
-    data = job.paths[0].read_bytes()
-    source = InputFile(
-        Path(os.path.relpath(job.paths[0], folder)).as_posix(), len(data), hashlib.sha256(data).hexdigest()
+    gathered = [_Gathered(sensor, _request(sensor, campaign)) for sensor in sensors]
+    inputs, alerts = [], []
+    refusals: list[str] = []
+    for path in job.paths:
+        name = _shown(path, folder)
+        with naming(name):
+            data = read_bytes(path)
+            export = Export(data)
+        inputs.append(InputFile(name, len(data), hashlib.sha256(data).hexdigest()))
+        for one in gathered:
+            try:
+                _gather(one, name, export)
+                if path == job.paths[-1] and not refusals:
+                    alerts += _store(one, store, job.label)
+            except InputError as refusal:
+                refusals.append(str(refusal))
+    if refusals:
+        raise InputError("\n".join(list(dict.fromkeys(refusals))[:20]))
+    return Ingested(alerts, inputs)
+
+
+def _shown(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder)).as_posix()
+    except ValueError:  # on another drive
+        return path.as_posix()
+
+
+def _request(sensor: Sensor, campaign: Campaign) -> Request:
+    return Request(
+        **sensor.model_dump(include={"column", "time_column", "unit", "timezone", "date_order", "start", "sheet"}),
+        default_zone=campaign.timezone,
+        quantity="flow" if isinstance(sensor, Meter) else "temperature",
+        owner=f"{type(sensor).__name__.lower()} {sensor.id}",
     )
-    head, _, body = (gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data).partition(b"\n")
-    whole = body[: body.rfind(b"\n") + 1]
-    if b"\0" in whole:
-        whole = b"\n".join(line for line in whole.split(b"\n") if b"\0" not in line)
-    separator = ";" if b";" in head else ","
-    names = head.decode("cp1251").strip().split(separator)
-    table = pyarrow.csv.read_csv(
-        pa.BufferReader(whole),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-        pyarrow.csv.ParseOptions(delimiter=separator),
-        pyarrow.csv.ConvertOptions(
-            column_types={name: pa.float64() for name in names[1:]} | {names[0]: pa.string()},
-            decimal_point="," if separator == ";" else ".",
-        ),
-    )
-    alerts = []
-    for sensor in sensors:
-        if sensor.start:
-            time_ns = campaign.utc_ns(sensor.start) + np.rint(table[0].cast("float64").to_numpy() * NS_PER_S).astype(
-                np.int64
+
+
+def _gather(one: _Gathered, name: str, export: Export) -> None:
+    try:
+        with naming(name):
+            one.read[name] = export.read(one.request)
+    except NoReadings as nothing:
+        one.empty[name] = nothing
+    except UnsettledOrder:
+        one.undated[name] = export
+
+
+def _store(one: _Gathered, store: ReadingStore, label: str) -> list[Alert]:
+    sensor = one.sensor
+    orders = {readings.date_order for readings in one.read.values()} - {None, "ymd"}
+    for name, export in one.undated.items():
+        with naming(name):
+            one.read[name] = export.read(
+                replace(one.request, likely_order=min(orders, key=str) if len(orders) == 1 else None)
             )
-        else:
-            form = "%Y-%m-%d %H:%M:%S" if re.match(r"\d{4}", table[0][0].as_py()) else "%d.%m.%Y %H:%M:%S"
-            local = pc.strptime(table[0], form, "ns")
-            time_ns = pc.assume_timezone(local, sensor.timezone or campaign.timezone).cast("int64").to_numpy()
-        value = table[sensor.column or 1].to_numpy()
-        flag = np.zeros(len(value), np.uint8)
-        if isinstance(sensor, Meter):
-            unit, factor = FLOW_UNITS[sensor.unit or "m3/h"]
-            store.put(Series(sensor.id, unit, time_ns, value * factor, flag))
-        else:
-            factor, shift = TEMPERATURE_UNITS[sensor.unit or "degC"]
-            store.put(Series(sensor.id, "degC", time_ns, value * factor + shift, flag))
-        if len(whole) < len(body):
-            alerts.append(Alert("unreadable_rows", "warning", f"{source.path}: damaged rows were skipped.", sensor.id))
-    return Ingested(alerts, [source])
+    if not one.read:
+        raise InputError("\n".join(map(str, one.empty.values())))
+    alerts = [Alert("unreadable_rows", "warning", str(nothing), sensor.id) for nothing in one.empty.values()]
+    for name, readings in one.read.items():
+        notes = readings.notes
+        alerts += [Alert(note.code, note.severity, f"{name}: {note.message}", sensor.id) for note in notes if note.code]
+    with naming(label):
+        unit, record, found = _flows(one) if isinstance(sensor, Meter) else _temperatures(one)
+    flag = record.invalid.astype(np.uint8) * np.uint8(FLAGS["bad_value"])
+    store.put(Series(sensor.id, unit, record.time_ns, record.value, flag))
+    one.read.clear()
+    return alerts + found
+
+
+def _joined(downloads: list[Download], sensor: Sensor) -> Download:
+    record = merged(downloads)
+    return record._replace(time_ns=corrected(record.time_ns, sensor))
+
+
+def _temperatures(one: _Gathered) -> tuple[StoredUnit, Download, list[Alert]]:
+    return "degC", _joined([Download(r.time_ns, r.value, r.invalid) for r in one.read.values()], one.sensor), []
+
+
+def _flows(one: _Gathered) -> tuple[StoredUnit, Download, list[Alert]]:
+    parts = [(readings, readings.unit or "") for readings in one.read.values()]
+    if len({(FLOWS[unit][0], unit in COUNTERS) for _, unit in parts}) > 1:
+        units = " and ".join(sorted({unit for _, unit in parts}))
+        raise InputError(f"these files give the flow in {units}. Export them all in one unit.")
+    first, unit = parts[0]
+    stored, factor = FLOWS[unit]
+    # A counter wraps at a round number of its own unit.
+    downloads = [Download(r.time_ns, r.value * (FLOWS[own][1] / factor), r.invalid) for r, own in parts]
+    time_ns, value, invalid = _joined(downloads, one.sensor)
+    if unit not in COUNTERS:
+        return stored, Download(time_ns, value * factor, invalid), []
+    rates = counter_rates(time_ns, np.where(invalid, np.nan, value), first.resolution)
+    alerts = []
+    if len(resets := rates.resets_ns):
+        message = (
+            f"The counter of meter {one.sensor.id} was reset or leapt {len(resets):,} time{'s' * (len(resets) > 1)}. "
+            "Each such step is left out, and the flow beside it is used. Check the meter's power supply."
+        )
+        alerts.append(Alert("bad_value", "warning", message, one.sensor.id, None, int(resets[0]), int(resets[-1])))
+    return stored, Download(time_ns, rates.per_s * factor, np.isnan(rates.per_s)), alerts

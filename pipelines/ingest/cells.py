@@ -6,7 +6,7 @@ understood once in Python, and the digits of all its cells are then read togethe
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -71,6 +71,12 @@ class Cells:
 
     def clipped(self, most_bytes: int = LONGEST_CELL_BYTES) -> "Cells":
         return replace(self, lengths=np.minimum(self.lengths, most_bytes))
+
+    def without_last_comma(self) -> "Cells":
+        """For two cells read as one number, the second of which may be empty."""
+        lengths = self.lengths - (self.data[self.starts + self.lengths - 1] == ord("\r"))
+        lengths = lengths - (self.data[self.starts + lengths - 1] == ord(","))
+        return replace(self, lengths=np.maximum(lengths, 0).astype(np.int32))
 
     def text(self, row: int) -> str:
         start = self.starts[row]
@@ -137,6 +143,13 @@ def _alike(chars: Bytes, by_shape: bool, most: int) -> Iterator[Rows | None]:
         yield order[ends[code] - sizes[code] : ends[code]]
 
 
+def cells_of(texts: Sequence[str]) -> Cells:
+    encoded = [text.encode(errors="replace") for text in texts]
+    lengths = np.array([len(text) for text in encoded], np.int32)
+    data = np.frombuffer(b"".join(encoded) + bytes(LONGEST_CELL_BYTES), np.uint8)
+    return Cells(data, np.cumsum(lengths, dtype=np.int32) - lengths, lengths, "utf-8")
+
+
 def joined(columns: Sequence[Cells]) -> Cells:
     """Short cells side by side, with spaces between them."""
     if len(columns) == 1:
@@ -156,5 +169,5 @@ def joined(columns: Sequence[Cells]) -> Cells:
         chars[column.lengths > own] = ord("?")
         table[:, at : at + own] = chars
         at += own + 1
-    starts = np.arange(count, dtype=np.int32 if len(data) < 2**31 else np.int64) * width
+    starts: NDArray[Any] = np.arange(count, dtype=np.int32 if len(data) < 2**31 else np.int64) * width
     return Cells(data, starts, np.full(count, width, np.int32), columns[0].encoding)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipelines.ingest.cells import LONGEST_CELL_BYTES, Bytes, Cells, Rows, unquoted
-from pipelines.ingest.limits import MOST_LINES, check_limit
+from pipelines.ingest.limits import MOST_CELLS, MOST_COLUMNS, MOST_LINE_BYTES, MOST_LINES, check_limit
 from pipelines.ingest.unpack import Text
 
 SPACES = " "
@@ -45,6 +45,11 @@ class Grid:
         self.widths = np.diff(breaks[first_line:])
         self._narrowest = int(self.widths.min(initial=0 if not len(self.widths) else self.widths[0]))
         self.rows_with_nul = self._rows_with_nul() if b"\0" in text.data else np.empty(0, np.intp)
+        check_limit(int(self.widths.max(initial=0)), MOST_COLUMNS, "columns")
+        # A card that lost power may hold any number of NUL bytes.
+        lengths = np.diff(self._marks[breaks[first_line:]])
+        lengths[self.rows_with_nul] = 0
+        check_limit(int(lengths.max(initial=0)) - 1, MOST_LINE_BYTES, "bytes in a line")
 
     def __len__(self) -> int:
         return len(self.widths)
@@ -67,14 +72,14 @@ class Grid:
     def _rows_with_nul(self) -> Rows:
         nul = self._data == 0
         firsts = np.flatnonzero(nul[1:] > nul[:-1]) + 1
-        rows = np.searchsorted(self._marks[self._before], np.r_[np.flatnonzero(nul[:1]), firsts]) - 1
+        rows = np.searchsorted(self._marks[self._before], np.append(np.flatnonzero(nul[:1]), firsts)) - 1
         return np.unique(rows[rows >= 0])
 
 
 def _find_marks(data: Bytes, size: int, separator: str, with_quotes: bool) -> tuple[NDArray[np.int32], Rows]:
     """Where separators and line ends stand, after a line end at -1, and which of these marks are line ends."""
     marks, breaks = [np.array([-1], np.int32)], [np.array([True])]
-    lines, quoted = 0, False
+    lines, cells, quoted = 0, 0, False
     for at in range(0, size, _BLOCK_BYTES):
         stop = min(size, at + _BLOCK_BYTES)
         block = data[at:stop]
@@ -102,4 +107,5 @@ def _find_marks(data: Bytes, size: int, separator: str, with_quotes: bool) -> tu
         marks.append((places + at).astype(np.int32))
         breaks.append(is_break)
         check_limit(lines := lines + int(np.count_nonzero(is_break)), MOST_LINES, "lines")
+        check_limit(cells := cells + len(places), MOST_CELLS, "cells")
     return np.concatenate(marks), np.flatnonzero(np.concatenate(breaks))

@@ -25,7 +25,7 @@ class ReadJob:
 def plan_reads(campaign: Campaign, folder: Path, *, confined: bool = False) -> list[ReadJob]:
     """`confined` refuses paths and links that lead outside `folder`."""
     sensors_by_files: dict[tuple[Path, ...] | str, list[str]] = {}
-    labels = {}
+    labels: dict[tuple[Path, ...] | str, str] = {}
     for sensor in campaign.sensors:
         if sensor.file is None:
             continue

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pipelines.errors import InputError
+from schemas.alerts import Code, Severity
 
 Quantity = Literal["temperature", "flow", "other", "unknown"]
 
@@ -16,6 +17,14 @@ class NoReadings(InputError):
 
 class UnsettledOrder(InputError):
     """Several date orders fit. Another download of the same logger may settle it."""
+
+
+class Note(NamedTuple):
+    """Something to tell the user of a file that was read. With a `code`, a campaign makes an alert of it."""
+
+    message: str
+    code: Code | None = None
+    severity: Severity = "warning"
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,8 @@ class Request:
     start: datetime | None = None
     sheet: str | int | None = None
     default_zone: str = "UTC"
+    likely_order: str | None = None
+    """That of another download of the same logger."""
     quantity: Quantity | None = None
     owner: str = ""
 
@@ -43,7 +54,7 @@ class Request:
 
 def quoted(text: str) -> str:
     """A piece of a file, short and safe to print."""
-    text = "".join(char if char.isprintable() else " " for char in text.strip()[:100])
+    text = "".join(char if char.isprintable() else " " for char in text.strip()[:100]).strip()
     return f'"{text}"'
 
 

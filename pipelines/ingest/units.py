@@ -23,12 +23,12 @@ _PERIODS = {
     "h": ("h|hr|hour|std|ч|час", 3600),
     "d": ("d|day|сут", 86400),
 }
-FLOWS = {
+FLOWS: dict[str, tuple[Literal["kg/s", "m3/s"], float]] = {
     f"{amount}/{period}": (stored, factor / seconds)
     for amount, (_, stored, factor) in _AMOUNTS.items()
     for period, (_, seconds) in _PERIODS.items()
 }
-FLOWS |= {"l": ("m3/s", 1e-3), "kg": ("kg/s", 1.0)} | FLOW_UNITS
+FLOWS.update(FLOW_UNITS, l=("m3/s", 1e-3), kg=("kg/s", 1.0))
 """Any flow unit that a file may name: the unit that it is stored in, and the factor."""
 COUNTERS = (*COUNTER_UNITS, "l", "kg")
 OTHER = "other"
@@ -44,8 +44,18 @@ _SPELLINGS = {
         for period, (periods, _) in _PERIODS.items()
     },
 }
-for _unit, _short in {"m3/h": "m3h|m3ph|cmh", "m3/s": "m3s", "l/s": "lps", "l/min": "lpm|lmin|l/m", "l/h": "lph", "kg/s": "kgs",
-                      "kg/h": "kgh", "t/h": "tph", "gal/min": "gpm"}.items():  # fmt: skip
+_SHORT_SPELLINGS = {
+    "m3/h": "m3h|m3ph|cmh",
+    "m3/s": "m3s",
+    "l/s": "lps",
+    "l/min": "lpm|lmin|l/m",
+    "l/h": "lph",
+    "kg/s": "kgs",
+    "kg/h": "kgh",
+    "t/h": "tph",
+    "gal/min": "gpm",
+}
+for _unit, _short in _SHORT_SPELLINGS.items():
     _SPELLINGS[_unit] += f"|{_short}"
 _SPELLINGS["m3"] = _AMOUNTS["m3"][0]
 _BARE = {

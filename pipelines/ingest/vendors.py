@@ -20,6 +20,10 @@ class Vendor:
     tag_heading: str | None = None
     event_tag: str | None = None
     """A pattern for tags that are not channels."""
+    bad_marks: tuple[str, ...] = ()
+    """What its quality column holds beside a value that is not valid."""
+    details_beside_rows: bool = False
+    """Whether the zone may be named in a last column, beside the first rows."""
     start: str | None = None
     """A pattern whose groups, at their last match in the preamble, give the moment that elapsed time counts from."""
     interval: str | None = None
@@ -48,9 +52,9 @@ VENDORS = (
     Vendor("NIVUS", r"\ANIVUS", date_order="dmy"),
     Vendor("Keysight 34972A", r"Sweep #.Time.Chan", date_order="mdy"),
     Vendor("Keysight BenchLink", r"Scan +Control:|Scan Sweep Time"),
-    Vendor("Siemens WinCC", r"VarName\W+TimeString", event_tag=r"\$RT_"),
+    Vendor("Siemens WinCC", r"VarName\W+TimeString", event_tag=r"\$RT_", bad_marks=("0",)),
     Vendor("Campbell TOA5", r"\A\"?TOA5"),
-    Vendor("HOBO", r"LGR S/N|Plot Title|Host Connect|Date-Time \("),
+    Vendor("HOBO", r"LGR S/N|Plot Title|Host Connect|Date-Time \(", details_beside_rows=True),
     Vendor("iButton", r"1-Wire/iButton"),
     Vendor("Lascar", r"(?:Celsius|Fahrenheit)\(.*Serial Number"),
     Vendor("PicoLog", r"(?:Ave\.|Last) \("),

@@ -70,6 +70,8 @@ OTHER = _starts(
     r"humid|rh\b|feucht|luftfeucht|влажн|press|druck|давлен|batt|volt|spannung|напряж|serial|s/n|level|уровень|"
     r"rssi|power|leistung|мощност|energ|энерг|качеств|статус|состояни"
 )
+EVENT = _starts("host|button|coupler|end of file|eof|stopped|started|event")
+REMARK = _starts("comment|note|remark|event|alarm|mode|state|stat|bemerk|kommentar|remarque|коммент|примеч|событ")
 ROW_NUMBER = _whole(
     r"#.*|no|nr|n|n°|num|number|id|idx|index|row|line|rec|record|rn|scan|sweep|sample|reading #|count|lfd\.? ?nr|номер|"
     r"(?:scan|sweep|sample|record|row) ?(?:#|no|number)|п/п|unnamed: 0"

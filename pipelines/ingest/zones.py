@@ -16,10 +16,10 @@ OFFSETS_H = {
     **dict.fromkeys(("CET", "MEZ", "WEST", "BST"), 1.0),
     **dict.fromkeys(("CEST", "MESZ", "EET", "SAST"), 2.0),
     **dict.fromkeys(("EEST", "MSK", "МСК"), 3.0),
-    **{"HKT": 8, "SGT": 8, "AWST": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11},
-    **{"NZST": 12, "NZDT": 13, "NDT": -2.5, "NST": -3.5, "ADT": -3, "BRT": -3, "EDT": -4, "EST": -5, "CDT": -5},
-    **{"MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10},
-}
+    "HKT": 8, "SGT": 8, "AWST": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11,
+    "NZST": 12, "NZDT": 13, "NDT": -2.5, "NST": -3.5, "ADT": -3, "BRT": -3, "EDT": -4, "EST": -5, "CDT": -5,
+    "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10,
+}  # fmt: skip
 AMBIGUOUS_NAMES = ("CST", "IST", "AST")
 _CIVIL = {
     "CEST": "Europe/Berlin", "MESZ": "Europe/Berlin", "EEST": "Europe/Helsinki", "BST": "Europe/London",
@@ -76,7 +76,8 @@ def to_utc(local_ns: Ints, zone: tzinfo, lines: Rows, request: Request) -> Ints:
                     datetime.now(timezone(timedelta(seconds=int(s)))).isoformat()[-6:] for s in (before_s, after_s)
                 ]
                 raise InputError(
-                    f"line {lines[run[0]]}: {np.datetime64(int(local_ns[run[0]] // _NS), 's')} {fault} in the zone {zone}, "
+                    f"line {lines[run[0]]}: {np.datetime64(int(local_ns[run[0]] // _NS), 's')} {fault} "
+                    f"in the zone {zone}, "
                     "so the logger seems to keep a fixed offset and no summer time. "
                     f"{request.cure('timezone', *fixed)}, as its clock was set."
                 )

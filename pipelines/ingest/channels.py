@@ -1,0 +1,220 @@
+"""The channels of a table, wide or long, and the one that a request means."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pipelines.errors import InputError
+from pipelines.ingest import words
+from pipelines.ingest.cells import Mask
+from pipelines.ingest.clocks import Clock
+from pipelines.ingest.grid import Grid
+from pipelines.ingest.header import names_time
+from pipelines.ingest.layout import Column, Layout
+from pipelines.ingest.limits import MOST_TAGS, check_limit
+from pipelines.ingest.naming import matching
+from pipelines.ingest.request import NoReadings, Quantity, Request, listed, quoted
+from pipelines.ingest.sample import EMPTY, JUMBLE, NUMBER, WORD
+from pipelines.ingest.units import quantity_of, unit_named, unit_of_heading, unit_of_suffix
+from pipelines.ingest.words import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """A column, or in a long table the rows of it that carry one `tag`. `unit` is what the file plainly states."""
+
+    name: str
+    aliases: tuple[str, ...]
+    column: Column
+    quantity: Quantity
+    unit: str | None
+    unit_column: Column | None = None
+    tag: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.column.position}"
+
+
+@dataclass(frozen=True)
+class Channels:
+    all: list[Channel]
+    tags: NDArray[np.int32] | None
+    """Each row's tag, in a long table."""
+
+
+def find_channels(grid: Grid, layout: Layout, clocks: list[Clock], has_number: Callable[[Column], Mask]) -> Channels:
+    taken = {column for clock in clocks for column in clock.all_columns}
+    free = [column for column in layout.columns if column not in taken]
+    tag_columns = [column for column in free if _is_tag(column, layout, clocks[0])]
+    columns = [
+        c for c in free if c not in tag_columns and (c.kinds[NUMBER] or (c.headings and c.kind in (EMPTY, WORD)))
+    ]
+    if not tag_columns:
+        return Channels([_channel(layout, clocks[0], column) for column in columns], None)
+    columns = [column for column in columns if column.kinds[NUMBER]]
+    tags, firsts, names = _tags(grid, tag_columns)
+    values = [c for c in columns if c.is_headed(words.VALUE)] or [
+        column for column in columns if _channel(layout, clocks[0], column).quantity != "other"
+    ]
+    check_limit(len(names) * len(values), MOST_TAGS, "channels")
+    channels = []
+    for column in values:
+        rows = np.flatnonzero(has_number(column) & (grid.widths >= layout.least_width))
+        present, places = np.unique(tags[rows], return_index=True)
+        unit_column = _unit_column(layout, column)
+        units = grid.cells(unit_column.first, rows=rows[places]) if unit_column else None
+        for index in np.argsort(firsts[present]):
+            parts = names[present[index]]
+            if layout.vendor.event_tag and re.search(layout.vendor.event_tag, " ".join(parts)):
+                continue
+            unit = unit_named(units.text(index).strip(' \r"')) if units else None
+            own = () if len(values) == 1 and (column.is_headed(words.VALUE) or not column.name) else (column.name,)
+            name = " ".join((*parts, *own))
+            unit = unit or _cell_unit(column, len(names)) or unit_of_heading(column.name) or unit_of_heading(name)
+            aliases = (name, *parts, *column.headings)
+            channels.append(Channel(name, aliases, column, _quantity(name, unit), unit, unit_column, present[index]))
+    return Channels(channels, tags)
+
+
+def _tags(grid: Grid, columns: list[Column]) -> tuple[NDArray[np.int32], NDArray[np.intp], list[tuple[str, ...]]]:
+    """Each row's tag, each tag's first row, and its text in each of the columns."""
+    tags = np.zeros(len(grid), np.int64)
+    labelled = []
+    for column in columns:
+        codes, texts = grid.cells(column.first).labels(MOST_TAGS)
+        check_limit(len(texts), MOST_TAGS, "channels")
+        labelled.append((codes, texts))
+        _, firsts, tags = np.unique(tags * len(texts) + codes, return_index=True, return_inverse=True)
+        check_limit(len(firsts), MOST_TAGS, "channels")
+    return tags.astype(np.int32), firsts, [tuple(texts[codes[row]] for codes, texts in labelled) for row in firsts]
+
+
+def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
+    filled = [cell for cell in column.samples if cell]
+    distinct = len(set(filled))
+    if len(filled) < 0.9 * len(column.samples) or _holds_units(column):
+        return False
+    if column.is_headed(words.TAG) or layout.vendor.tag_heading in column.headings:
+        if column.kind == NUMBER:
+            whole = not column.numbers.decimals.any()
+            others = sum(other.kind == NUMBER and other not in clock.all_columns for other in layout.columns) > 1
+            return whole and others and 1 < distinct <= len(filled) / 2
+        return 1 < distinct < len(filled) or (distinct == 1 and any(c.is_headed(words.VALUE) for c in layout.columns))
+    if (
+        column.kind not in (WORD, JUMBLE)
+        or column.kinds[NUMBER] > len(filled) / 2
+        or not 1 < distinct <= len(filled) / 2
+    ):
+        return False
+    if words.REMARK.search(plain(column.name)) or column.is_headed(words.QUALITY):
+        return False
+    if not column.headings and any(own.headings for own in clock.columns):
+        return False
+    # Under any other heading, tags show by sharing their stamps or by taking turns.
+    stamps = list(zip(*(own.samples for own in clock.columns), strict=True))
+    shared = len(set(zip(stamps, column.samples, strict=True))) > 1.2 * len(set(stamps))
+    turns = sum(a != b for a, b in pairwise(filled)) > 0.8 * len(filled)
+    return shared or (turns and min(Counter(filled).values()) > 1)
+
+
+def _holds_units(column: Column) -> bool:
+    texts = set(column.samples) - {""}
+    spelled = column.kind == WORD and all(map(unit_named, texts)) and not column.is_headed(words.TAG)
+    return column.kind != NUMBER and (column.is_headed(words.UNIT) or spelled)
+
+
+def _unit_column(layout: Layout, column: Column) -> Column | None:
+    """The column after a channel, or the only one of units in a table with one kind of value."""
+    holding = [
+        other for other in layout.columns[max(0, column.position - 4) : column.position + 3] if _holds_units(other)
+    ]
+    after = [other for other in holding if other.position == column.position + 1]
+    values = [other for other in layout.columns if other.kind == NUMBER and not other.is_headed(words.ROW_NUMBER)]
+    alone = len(holding) == 1 and (column.is_headed(words.VALUE) or values == [column])
+    return after[0] if after else holding[0] if alone else None
+
+
+def _cell_unit(column: Column, tag_count: int = 1) -> str | None:
+    units = Counter(form.unit for form, rows in column.numbers.forms for _ in rows if form.unit)
+    return units.most_common(1)[0][0] if units and (tag_count == 1 or len(units) == 1) else None
+
+
+def _channel(layout: Layout, clock: Clock, column: Column) -> Channel:
+    name, unit_column = column.name or _name_in_rows(layout, column), _unit_column(layout, column)
+    unit = _cell_unit(column) if column.kinds[NUMBER] else None
+    if unit_column:
+        unit = unit or unit_named(Counter(unit_column.samples).most_common(1)[0][0])
+    unit = unit or next(filter(None, map(unit_named, column.headings[1:])), None) or unit_of_heading(name)
+    quantity = _quantity(name, unit)
+    if quantity == "unknown" and (column.kind != NUMBER or names_time(name) or _numbers_rows(column, clock)):
+        quantity = "other"
+    if column.kinds[NUMBER] and (column.numbers.value == layout.vendor.absent).all():
+        quantity = "other"
+    return Channel(name, (name, *column.headings), column, quantity, unit, unit_column)
+
+
+def _name_in_rows(layout: Layout, column: Column) -> str:
+    """As in `T1=70.5`, or `Temperature: 70.5` in two cells."""
+    labels = {found[1] for cell in column.samples if (found := re.match(r"([^\W\d][\w ]*?) ?[=:]", cell))}
+    before = layout.columns[column.position - 2]
+    if not labels and column.position > 1 and before.kind == WORD and not _holds_units(before):
+        labels = set(before.samples)
+    return labels.pop().rstrip(":= ") if len(labels) == 1 else ""
+
+
+def _numbers_rows(column: Column, clock: Clock) -> bool:
+    if column.is_headed(words.ROW_NUMBER):
+        return True
+    value = column.numbers.value
+    counts = len(value) < 2 or np.median(np.diff(value)) == 1
+    return bool(column.first < clock.columns[0].first and not column.numbers.decimals.any() and counts)
+
+
+def _quantity(name: str, unit: str | None) -> Quantity:
+    text = plain(re.sub(r"LGR S/N.*|SEN S/N.*", "", name))
+    if words.DERIVED.search(text):
+        return "other"
+    if unit:
+        return quantity_of(unit)
+    if words.OTHER.search(text) and not re.search("temp|темп", text):
+        return "other"
+    if words.FLOW.search(text) and not re.search("temp|темп", text) and not unit_of_suffix(name):
+        return "flow"
+    if words.TEMPERATURE.search(text):
+        return "temperature"
+    return quantity_of(unit_of_suffix(name))
+
+
+def asked_channels(channels: Sequence[Channel], request: Request) -> list[Channel]:
+    """Those that the request may mean, in the file's order."""
+    wanted = request.quantity or quantity_of(request.unit)
+    if request.column is not None:
+        found = matching(request.column, channels, lambda one: one.aliases, lambda one: one.column.position)
+        measured = [channel for channel in found if channel.quantity != "other"]
+        return measured or found
+    for quantity in (wanted, "unknown") if wanted != "unknown" else ("temperature", "flow", "unknown"):
+        if found := [channel for channel in channels if channel.quantity == quantity]:
+            in_unit = [channel for channel in found if quantity == "flow" and channel.unit in (request.unit, None)]
+            return in_unit if request.unit and in_unit else found
+    return []
+
+
+def described(channels: Sequence[Channel]) -> str:
+    """Their names, with the positions of those that share one."""
+    counts = Counter(channel.label for channel in channels)
+    return listed([c.label if counts[c.label] == 1 else f"{c.column.position}: {c.label}" for c in channels])
+
+
+def nothing_fits(channels: Sequence[Channel], request: Request) -> InputError:
+    if not channels:
+        return NoReadings("no readings: its rows hold times but no values. Download the logger again.")
+    has, cure = f"It has {described(channels)}", request.cure("column")
+    if request.column is not None:
+        return InputError(f"it has no channel {quoted(str(request.column))}. {has}. {cure} as one of them.")
+    return NoReadings(f"no readings of {request.quantity or 'temperature or flow'} were recognised. {has}. {cure}.")

@@ -1,0 +1,243 @@
+"""Where the table of a text is: its separator, its first row, its header and its columns."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from pipelines.errors import InputError
+from pipelines.ingest import words
+from pipelines.ingest.cells import cells_of, shape_of
+from pipelines.ingest.grid import SPACES
+from pipelines.ingest.header import find_header, is_header, names_time
+from pipelines.ingest.limits import MOST_COLUMNS, MOST_PREAMBLE_LINES, check_limit
+from pipelines.ingest.numbers import Numbers, number_form, parse_numbers
+from pipelines.ingest.request import NoReadings, Note
+from pipelines.ingest.sample import (
+    CONTINUED,
+    DATE,
+    EMPTY,
+    NUMBER,
+    STAMP,
+    TIME,
+    Row,
+    find_separator,
+    head_lines,
+    read_row,
+    sample_lines,
+)
+from pipelines.ingest.unpack import Text
+from pipelines.ingest.vendors import Vendor, recognise
+from pipelines.ingest.words import plain
+
+_LARGEST_DESCRIPTION = 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells `first` to `last` of each row: more than one where a decimal comma was written without quotes."""
+
+    position: int
+    first: int
+    last: int
+    headings: tuple[str, ...]
+    samples: list[str]
+    kinds: Counter[str]
+
+    @property
+    def name(self) -> str:
+        return " ".join(dict.fromkeys(self.headings))
+
+    @property
+    def kind(self) -> str:
+        return next((kind for kind, _ in self.kinds.most_common() if kind != EMPTY), EMPTY)
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return parse_numbers(cells_of(self.samples))
+
+    def is_headed(self, pattern: re.Pattern[str]) -> bool:
+        """Whether one of its headings is one of `words`' whole names."""
+        return any(pattern.match(plain(heading)) for heading in self.headings)
+
+
+@dataclass
+class Layout:
+    """`head` are the text's first lines. The header starts at `header_line` and the rows at `first_line`, from 0."""
+
+    vendor: Vendor
+    separator: str
+    head: list[str]
+    header_line: int
+    first_line: int
+    columns: list[Column]
+    clock_cell: int
+    least_width: int
+    most_width: int
+    exact_width: bool = False
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def preamble(self) -> list[str]:
+        return [line[:400] for line in self.head[: self.header_line]]
+
+    @cached_property
+    def decimal_sign(self) -> str:
+        """Empty unless the numbers show it beyond doubt."""
+        shapes = {shape_of(cell) for column in self.columns if column.kind == NUMBER for cell in column.samples}
+        signs = {form.point for shape in shapes if (form := number_form(shape)) and not form.may_be_thousands} - {""}
+        return signs.pop() if len(signs) == 1 else ""
+
+
+def find_layout(text: Text) -> Layout:
+    head = head_lines(text)
+    vendor = recognise("\n".join(line[:400] for line in head[:150])[:_LARGEST_DESCRIPTION] + "\n")
+    least_numbers = 1 if vendor.interval else 2
+    lines = sample_lines(text, head)
+    if not (separator := find_separator(lines, least_numbers)):
+        raise NoReadings(
+            "no readings: no row holds both a time and a number. Export the readings with their time stamps, "
+            "as CSV, text or a workbook."
+        )
+    rows = [row for line in lines if (row := read_row(line, separator)).holds_reading(least_numbers)]
+    clock, stamped, rows = _table_rows(rows)
+    check_limit(max(len(row.cells) for row in rows), MOST_COLUMNS, "columns")
+    counts = Counter(place for row in rows for place, kind in enumerate(row.kinds) if kind == NUMBER)
+    values = sorted(place for place, count in counts.items() if count > len(rows) / 10) or sorted(counts)
+    usual = Counter(row.kinds for row in rows).most_common(1)[0][0]
+    first = _first_row(head, separator, clock, stamped, usual, least_numbers)
+    header = find_header(head[:first], separator, clock, values, vendor)
+    preamble = {tuple(read_row(line, separator).cells) for line in head[: header.stop_line]}
+    rows = [row for row in rows if tuple(row.cells) not in preamble] or rows
+    headings = _aligned(header.rows, usual, separator) or ([list(vendor.columns)] if vendor.columns else [])
+    # A broken first row belongs to the table, so that it is reported.
+    broken = (line for line in range(header.stop_line, first) if re.match(r'[\s"]*\d+[-./:]\d|.*\0', head[line]))
+    first = next(broken, first) if header.rows else first
+    layout = Layout(vendor, separator, head, header.first_line if headings else first, first, [], clock, 0, 0)
+    _add_columns(layout, headings, rows)
+    return layout
+
+
+def _table_rows(rows: list[Row]) -> tuple[int, bool, list[Row]]:
+    """The clock's cell, whether it is a stamp, and the rows that have it. A list of channels may outnumber them."""
+    places = [row.stamp_place for row in rows]
+    bare = [index for index, place in enumerate(places) if place is None]
+    for place, count in Counter(place for place in places if place is not None).most_common(1):
+        stamped = [index for index, own in enumerate(places) if own == place]
+        if 2 * count >= len(bare) or (count > 1 and stamped[0] > bare[len(bare) // 2] and stamped[-1] > bare[-1]):
+            return place, True, [rows[index] for index in stamped]
+    clock = Counter(rows[index].kinds.index(NUMBER) for index in bare[len(bare) // 2 :]).most_common(1)[0][0]
+    return clock, False, [rows[index] for index in bare if rows[index].kind(clock) == NUMBER]
+
+
+def _first_row(head: list[str], separator: str, clock: int, stamped: bool, usual: str, least_numbers: int) -> int:
+    def has_clock(row: Row) -> bool:
+        labelled = any(own != EMPTY != kind != own for own, kind in zip(row.kinds[:clock], usual, strict=False))
+        return not labelled and row.kind(clock) in ((STAMP, DATE, TIME) if stamped else (NUMBER,))
+
+    first, count, headed = None, 0, False
+    for number, line in enumerate(head):
+        row = read_row(line, separator)
+        if has_clock(row) and (stamped or row.holds_reading(least_numbers)):
+            first = number if first is None else first
+            # A preamble's own dates and lists of channels do not look quite like the table's rows.
+            count += 10 if row.kinds.rstrip(EMPTY) == usual.rstrip(EMPTY) else 1
+            if count >= 200 or (headed and count >= 30):
+                break
+        elif is_header(row, clock):
+            if first is None or count < (10 if headed else 20):
+                first, count = None, 0
+            headed = True
+    if first is None:
+        raise NoReadings(
+            f"no readings under a header in its first {MOST_PREAMBLE_LINES:,} lines. Export the readings as one table."
+        )
+    return first
+
+
+def _aligned(header: list[list[str]], usual: str, separator: str) -> list[list[str]]:
+    """A header may have one name for a stamp of several cells, or none for the row numbers."""
+    clock = re.search(f"[{STAMP}{DATE}{TIME}][{DATE}{TIME}{CONTINUED}]*", usual)
+    if not header:
+        return header
+    width = len(usual.rstrip(EMPTY))
+    aligned = []
+    for row in header:
+        missing = width - max((place + 1 for place, cell in enumerate(row) if cell), default=0)
+        named = next((place for place, cell in enumerate(row) if names_time(cell)), None)
+        if clock and named is not None and 0 < missing == clock.start() - named:
+            row = [""] * missing + row
+        elif clock and 0 < missing < len(clock[0]) and len(row) < width:
+            at = clock.end() - missing
+            own = row[at:][:1]
+            if separator == SPACES or not (own and names_time(own[0])):
+                row = row[:at] + [""] * missing + row[at:]
+        aligned.append(row)
+    # Spaces do not show which words belong together, and a heading over the wrong column is worse than none.
+    return [row for row in aligned if len(row) == width] if separator == SPACES else aligned
+
+
+def _add_columns(layout: Layout, header: list[list[str]], rows: list[Row]) -> None:
+    named = max(map(len, header), default=0)
+    widths = Counter(len(row.cells) for row in rows)
+    width = widths.most_common(1)[0][0]
+    widest = max((own for own, count in widths.items() if count > max(1, len(rows) / 20)), default=width)
+    spans = _decimal_pairs(layout, header, rows, widest) or [(place, place) for place in range(max(named, widest))]
+    layout.most_width = max(widest, spans[-1][1] + 1)
+    for index, (first, last) in enumerate(spans):
+        headings = tuple(" ".join(row[index][:300].split()) for row in header if index < len(row) and row[index])
+        samples = [",".join(filter(None, row.cells[first : last + 1])) for row in rows]
+        kinds = Counter(row.kind(first) for row in rows)
+        layout.columns.append(Column(index + 1, first, last, headings, samples, kinds))
+        if kinds[NUMBER] > len(rows) / 2:
+            layout.least_width = first + 1
+    if layout.exact_width:
+        layout.least_width = layout.most_width = widest
+    _spread_group_headings(layout, header)
+    unnamed = [column for column in layout.columns[named:] if column.kinds[NUMBER] > len(rows) / 2]
+    if header and unnamed:
+        message = "its rows have more cells than its header has names. Check that the right column is read."
+        layout.notes.append(Note(message, "unreadable_rows"))
+
+
+def _spread_group_headings(layout: Layout, header: list[list[str]]) -> None:
+    """A merged cell over several columns is written in the first of them only."""
+    if len(header) < 2 or any(header[0][: layout.clock_cell + 1]) or len(layout.columns) != len(header[0]):
+        return
+    group = ""
+    for index, own in enumerate(header[0]):
+        column = layout.columns[index]
+        if not own and group and column.headings:
+            layout.columns[index] = replace(column, headings=(group, *column.headings))
+        group = own or group
+
+
+def _decimal_pairs(layout: Layout, header: list[list[str]], rows: list[Row], width: int) -> list[tuple[int, int]]:
+    """The cells of each column where commas both part the cells and mark the decimals; else nothing."""
+    full = [row for row in rows if len(row.cells) == width]
+    usual = Counter(row.kinds for row in full).most_common(1)[0][0]
+    start = layout.clock_cell + 1
+    numeric = [place for place in range(start, width) if usual[place] == NUMBER]
+    if layout.separator != "," or len(numeric) < 2 or any(re.search("[.,]", r.cells[p]) for r in full for p in numeric):
+        return []
+    if not header:
+        message = "it has no header, and a comma between its whole numbers may be a decimal comma. Check the values."
+        layout.notes.append(Note(message, "unreadable_rows"))
+        return []
+    names = max(header, key=len)
+    extra = width - len(names)
+    spills = numeric[-1] >= len(names) or not names[numeric[-1]] or words.EVENT.search(plain(names[numeric[-1]]))
+    if extra < 1 or not (spills or extra > 1):
+        return []
+    firsts = numeric[::2]
+    paired = len(numeric) == 2 * extra and [place + 1 for place in firsts] == numeric[1::2]
+    if not paired or any(row.cells[place + 1].startswith("-") for row in full for place in firsts):
+        if not spills:
+            return []
+        raise InputError(
+            "commas seem both to part its cells and to mark decimals, and its header does not show which is which. "
+            "Export it with semicolons or with decimal points."
+        )
+    # With one number a row, a whole one is as clear as any other.
+    layout.exact_width = extra > 1
+    return [(place, place + (place in firsts)) for place in range(width) if place - 1 not in firsts]

@@ -1,0 +1,95 @@
+"""What `heatmain read` prints: the readings as CSV, or a summary of what was recognised."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipelines.ingest.cells import Ints
+from pipelines.ingest.channels import Channel
+from pipelines.ingest.request import Request
+from pipelines.ingest.table import Readings, Table
+from pipelines.ingest.units import COUNTERS, OTHER
+from pipelines.readings import NS_PER_S, usual_interval_s
+
+_BLOCK_ROWS = 2**16
+_MOST_CHANNELS_SHOWN = 100
+_SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_UNITS = {"degC": "°C", "degF": "°F", OTHER: "", None: ""}
+
+
+def csv_blocks(readings: Readings) -> Iterator[str]:
+    keep = ~readings.invalid
+    time_ns, value, offset_s = readings.time_ns[keep], readings.value[keep], readings.offsets_s()[keep]
+    yield "time,value\n"
+    digits = _time_unit(time_ns)
+    for at in range(0, len(value), _BLOCK_ROWS):
+        rows = slice(at, at + _BLOCK_ROWS)
+        stamps = _stamps(time_ns[rows], offset_s[rows], digits)
+        # Twelve digits hide the rounding of a conversion from °F or K.
+        yield "".join([f"{stamp},{number:.12g}\n" for stamp, number in zip(stamps, value[rows].tolist(), strict=True)])
+
+
+def summary(table: Table, readings: Readings, request: Request) -> str:
+    layout = table.layout
+    dialect = [layout.vendor.name, table.origin, table.name and f'"{table.name}"']
+    if "text" in table.origin:
+        dialect += [
+            _SEPARATORS[layout.separator],
+            {".": "decimal point", ",": "decimal comma"}.get(layout.decimal_sign, ""),
+        ]
+    channels = [channel for channel in table.channels(request) if table.is_live(channel)]
+    lines = [
+        f"Format    {', '.join(filter(None, dialect))}; rows from line {layout.first_line + 1}",
+        f"Clock     {readings.clock}",
+        f"Readings  {period_text(readings)}",
+        f"Values    {values_text(readings)}",
+        "Channels  (by position; * is the one read)",
+        *(_channel_line(channel, channel is readings.channel) for channel in channels[:_MOST_CHANNELS_SHOWN]),
+    ]
+    if len(channels) > _MOST_CHANNELS_SHOWN:
+        lines.append(f"          and {len(channels) - _MOST_CHANNELS_SHOWN:,} more")
+    return "\n".join(lines)
+
+
+def period_text(readings: Readings) -> str:
+    """On the file's own clock."""
+    keep = ~readings.invalid
+    time_ns = readings.time_ns[keep]
+    ends = np.array([time_ns.argmin(), time_ns.argmax()])
+    first, last = (stamp[:19] for stamp in _stamps(time_ns[ends], readings.offsets_s()[keep][ends], "s"))
+    interval_s = usual_interval_s(np.sort(time_ns))
+    return f"{len(time_ns):,} from {first} to {last}" + (f", every {interval_s:g} s" if np.isfinite(interval_s) else "")
+
+
+def values_text(readings: Readings) -> str:
+    value = readings.value[~readings.invalid]
+    unit = shown_unit(readings.unit) + (", a counter" if readings.unit in COUNTERS else "")
+    if readings.quantity == "temperature" and readings.unit != "degC":
+        unit = f"°C, converted from {unit}"
+    return f"{value.min():.6g} to {value.max():.6g} {unit}".rstrip()
+
+
+def shown_unit(unit: str | None) -> str:
+    return _UNITS.get(unit, unit or "")
+
+
+def _channel_line(channel: Channel, is_read: bool) -> str:
+    kind = ", ".join(
+        filter(None, ({"unknown": "", "other": ""}.get(channel.quantity, channel.quantity), shown_unit(channel.unit)))
+    )
+    line = f"  {' *'[is_read]} {channel.column.position:>4}  {channel.name or '(no heading)'}"
+    return f"{line}  [{kind}]" if kind else line
+
+
+def _time_unit(time_ns: Ints) -> str:
+    return "s" if not (time_ns % NS_PER_S).any() else "ms" if not (time_ns % 1_000_000).any() else "us"
+
+
+def _stamps(time_ns: Ints, offset_s: Ints, unit: str) -> list[str]:
+    local = (time_ns + offset_s * NS_PER_S).astype("M8[ns]").astype(f"M8[{unit}]")
+    offsets = {
+        s: f"{'-' if s < 0 else '+'}{abs(s) // 3600:02}:{abs(s) // 60 % 60:02}" for s in np.unique(offset_s).tolist()
+    }
+    return [
+        stamp + offsets[s] for stamp, s in zip(np.datetime_as_string(local).tolist(), offset_s.tolist(), strict=True)
+    ]

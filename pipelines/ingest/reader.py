@@ -1,0 +1,99 @@
+"""A file's bytes to the readings of one channel: the general reader's front door."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from pipelines.errors import InputError
+from pipelines.ingest.channels import Channel, described, nothing_fits
+from pipelines.ingest.naming import matching
+from pipelines.ingest.request import NoReadings, Note, Request, listed, quoted
+from pipelines.ingest.table import Readings, Table
+from pipelines.ingest.unpack import Part, parts_of
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Puts the name of a file or a sheet before any refusal."""
+    try:
+        yield
+    except InputError as refusal:
+        raise type(refusal)(f"{place}: {refusal}" if place else str(refusal)) from None
+
+
+class Export:
+    """A file with its tables: one, or one for each sheet or archive member that has readings."""
+
+    def __init__(self, data: bytes) -> None:
+        self._parts = list(parts_of(data))
+        self._tables: dict[int, Table | NoReadings] = {}
+
+    def tables(self, request: Request) -> list[Table]:
+        found = [self._table(index, request) for index in self._asked_parts(request)]
+        if tables := [table for table in found if isinstance(table, Table)]:
+            return tables
+        raise found[0] if found else NoReadings("no readings: it is empty. Download the logger again.")  # type: ignore[misc]
+
+    def choose(self, request: Request) -> tuple[Table, Channel, list[Note]]:
+        """A campaign must leave no choice. `heatmain read` takes the first and says so."""
+        tables = self.tables(request)
+        offers = [(table, found) for table in tables if (found := table.candidates(request))]
+        if not offers:
+            raise nothing_fits([c for table in tables for c in table.channels(request) if table.is_live(c)], request)
+        ranks = [("temperature", "flow", "unknown", "other").index(found[0].quantity) for _, found in offers]
+        offers = [offer for offer, rank in zip(offers, ranks, strict=True) if rank == min(ranks)]
+        (table, channels), notes = offers[0], []
+        if len(offers) > 1:
+            choice = f"it has readings in {listed([table.name for table, _ in offers])}"
+            notes.append(_choice(choice, table.name, request.cure("sheet"), refuse=bool(request.owner)))
+        if len(channels) > 1:
+            kind = "" if channels[0].quantity in ("unknown", "other") else f"{channels[0].quantity} "
+            fit = "" if request.column is None else f" that fit {quoted(str(request.column))}"
+            choice = f"it has {len(channels)} {kind}channels{fit}: {described(channels)}"
+            refuse = bool(request.owner) or request.column is not None
+            notes.append(_choice(choice, channels[0].label, request.cure("column"), refuse=refuse))
+        return table, channels[0], notes
+
+    def read(self, request: Request) -> Readings:
+        table, channel, notes = self.choose(request)
+        with naming(self._place(table.name)):
+            readings = table.read(channel, request)
+        return replace(readings, notes=[*notes, *readings.notes])
+
+    def _asked_parts(self, request: Request) -> list[int]:
+        indices = list(range(len(self._parts)))
+        # One entry's pattern may match both workbooks and plain files.
+        if request.sheet is None or not any(part.name for part in self._parts):
+            return indices
+        found = matching(request.sheet, indices, lambda index: [self._parts[index].name], lambda index: index + 1)
+        if len(found) != 1:
+            names = listed([part.name for part in self._parts])
+            cause = "several sheets fit" if found else "it has no sheet"
+            raise InputError(f"{cause} {quoted(str(request.sheet))}. It has {names}. {request.cure('sheet')}.")
+        return found
+
+    def _table(self, index: int, request: Request) -> Table | NoReadings:
+        part: Part = self._parts[index]
+        try:
+            with naming(self._place(part.name)):
+                if index not in self._tables:
+                    self._tables[index] = Table(part.load(), part.name)
+                if isinstance(table := self._tables[index], Table):
+                    table.channels(request)
+                return table
+        except NoReadings as nothing:
+            self._tables.setdefault(index, nothing)
+            return nothing
+        except InputError as refusal:
+            if request.time_column is None or len(self._parts) == 1:
+                raise
+            return NoReadings(str(refusal))  # another sheet may have that column
+
+    def _place(self, name: str) -> str:
+        return quoted(name) if len(self._parts) > 1 else ""
+
+
+def _choice(choice: str, first: str, cure: str, *, refuse: bool) -> Note:
+    if refuse:
+        raise InputError(f"{choice}. {cure} as one of them.")
+    return Note(f"{choice}. The first, {quoted(first)}, is read. {cure} for another.")

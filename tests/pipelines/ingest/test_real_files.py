@@ -1,0 +1,34 @@
+"""Real exports against their model-labelled answers."""
+
+import json
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from tests.pipelines.ingest.reading import command
+from tests.support import SHARED, needs_shared
+
+ANSWERS = SHARED / "loggers" / "expected.json"
+ENTRIES = json.loads(ANSWERS.read_text("utf-8")) if ANSWERS.exists() else [{"file": "absent"}]
+
+
+@needs_shared
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["file"])
+def test_a_real_export_gives_its_answer(entry):
+    printed = command("read", ANSWERS.parent / entry["file"], "--csv", *entry["args"])
+    if "refused" in entry:
+        assert entry["refused"] in printed.refusal.partition(": ")[2]
+        return
+    times, values = [datetime.fromisoformat(time) for time in printed.times], printed.values
+    assert len(values) == entry["count"]
+    assert [values[0], values[-1], np.mean(values)] == pytest.approx(
+        [entry["first"], entry["last"], entry["mean"]], abs=1e-5
+    )
+    assert [time.replace(tzinfo=None) for time in (times[0], times[-1])] == [
+        datetime.fromisoformat(entry[key]) for key in ("first_time", "last_time")
+    ]
+    assert printed.times[0].endswith(entry["utc_offset"] or "")
+    assert ("damaged" in printed.err) == entry.get("warns", False)
+    if "step_s" in entry:
+        assert {step.total_seconds() for step in np.diff(times)} == {entry["step_s"]}
