@@ -28,7 +28,7 @@ def _ambient(value: object) -> object:
 
 def _exponent(value: object) -> object:
     is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    if value == "fitted" or (is_number and LOWEST_EXPONENT < value <= HIGHEST_EXPONENT):  # type: ignore[operator]
+    if value in (None, "fitted") or (is_number and LOWEST_EXPONENT < value <= HIGHEST_EXPONENT):  # type: ignore[operator]
         return value
     wanted = f'"fitted" or a number above {LOWEST_EXPONENT:g} and up to {HIGHEST_EXPONENT:g}'
     raise ValueError(f"{repr(value)[:80]} does not fit. It must be {wanted}; leave it out to keep U constant")

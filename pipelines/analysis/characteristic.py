@@ -24,8 +24,8 @@ def characterise(campaign: Campaign, results: Results) -> Results:
     evidence = gather_evidence(campaign, results)
     tested_makeup_kg_s = float(results.tables["total"]["makeup_kg_s"].iloc[0])
     rows, totals, recalculated = [], [], {}
-    for condition in campaign.conditions:
-        parts = [recalculate(campaign, condition, section, evidence[section.id]) for section in campaign.sections]
+    by_section = [recalculate(campaign, section, evidence[section.id]) for section in campaign.sections]
+    for condition, *parts in zip(campaign.conditions, *by_section, strict=True):
         rows += [_section_row(campaign, condition, part) for part in parts]
         totals.append(_total_row(campaign, condition, parts, tested_makeup_kg_s))
         recalculated[condition.id] = [part for part in parts if part.known]

@@ -1,10 +1,10 @@
 """The losses of the sections in one condition, and their sums."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from pipelines.analysis.design import model_loss_w_m
+from pipelines.analysis.design import conductance
 from pipelines.analysis.evidence import Evidence
 from schemas.campaign import Campaign
 from schemas.characteristic import Condition
@@ -44,15 +44,17 @@ class Recalculated:
         return product(self.evidence.level.times(self.scale_w), self.factor(power_law))
 
 
-def recalculate(campaign: Campaign, condition: Condition, section: Section, evidence: Evidence) -> Recalculated:
-    excess_k = condition.excess_k(section.line, section.ambient)
-    neighbour = campaign.neighbour(section)
-    neighbour_k = condition.excess_k(neighbour.line, neighbour.ambient) if neighbour else 0.0
-    model_w = float(model_loss_w_m(campaign, section, excess_k, neighbour_k)) * section.length_m
-    norm_w_m = section.norm_w_m.get(condition.id) if isinstance(section.norm_w_m, dict) else section.norm_w_m
-    scale_w = model_w if evidence.is_ratio else excess_k * section.length_m
-    norm_w = (norm_w_m or math.nan) * section.length_m
-    return Recalculated(section, evidence, excess_k, model_w, norm_w, scale_w, _power_law(excess_k, evidence))
+def recalculate(campaign: Campaign, section: Section, evidence: Evidence) -> Iterator[Recalculated]:
+    """The section in each of the campaign's conditions."""
+    neighbour, model = campaign.neighbour(section), conductance(campaign, section)
+    for condition in campaign.conditions:
+        excess_k = condition.excess_k(section.line, section.ambient)
+        neighbour_k = condition.excess_k(neighbour.line, neighbour.ambient) if neighbour else 0.0
+        model_w = float(model.loss_w_m(excess_k, neighbour_k)) * section.length_m
+        norm_w_m = section.norm_w_m.get(condition.id) if isinstance(section.norm_w_m, dict) else section.norm_w_m
+        scale_w = model_w if evidence.is_ratio else excess_k * section.length_m
+        norm_w = (norm_w_m or math.nan) * section.length_m
+        yield Recalculated(section, evidence, excess_k, model_w, norm_w, scale_w, _power_law(excess_k, evidence))
 
 
 def _power_law(excess_k: float, evidence: Evidence) -> Estimate:

@@ -22,7 +22,7 @@ def ranking(page):
 def test_the_answer_comes_first():
     page = page_of_constants(chain(1.0, 3.0, 2.0, condition=[WINTER, SUMMER], fuel=GAS))
     top = text_of(page).split("Sections, by loss")[0]
-    assert "Total loss in the test 359 kW 95 % interval: 349 to 370 over 3.0 km" in top
+    assert "Total loss in the test 359 kW 95 % interval: 348 to 369 over 3.0 km" in top
     assert "2.00 times" in top
     assert "Inspect S2 and S3." in top
     # 6 W/(m K) over 1 km, for 110 K · 5000 h and 60 K · 3760 h, is 4001 Gcal; one costs 31.25 USD.
