@@ -1,6 +1,6 @@
 """`study.toml`: a measured network, its consumers and source, and the supply schedules to compare."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -15,7 +15,7 @@ SupplyC = Annotated[Number, Field(ge=30, le=200)]
 FilePath = Annotated[str, Field(min_length=1, max_length=4000)]
 
 
-def _surroundings(value: object) -> object:
+def _surroundings(value: Any) -> Any:
     for given in value.values() if isinstance(value, dict) else [value]:
         numbers = given if isinstance(given, list) and len(given) == 12 else [given]
         if given != OUTDOOR and not all(type(number) in (int, float) and -70 <= number <= 70 for number in numbers):

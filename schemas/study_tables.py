@@ -31,6 +31,14 @@ def _verdict(quantity: str) -> pa.Column:
     return text(meaning, among=VERDICTS)
 
 
+COST_PARTS = {
+    "source_cost": "What the base unit and the boilers take",
+    "booster_cost": "What the boosters take",
+    "pump_cost": "The pumps' electricity",
+    "electricity_income": "What the base unit's electricity earns",
+}
+_COST_COLUMNS = {name: _amount("currency", meaning) for name, meaning in COST_PARTS.items()}
+
 HOURS = table(
     "hours",
     "One row a schedule and hour; powers are the hour's means.",
@@ -59,6 +67,7 @@ HOURS = table(
         "pump_w": _amount("W", "The pumps' part of it"),
         "fuel_w": _amount("W", "Burnt at the source and in the boosters"),
         "net_fuel_w": number("W", "`fuel_w` plus the grid's fuel for electricity used less made", nullable=False),
+        **_COST_COLUMNS,
         "cost": number("currency", "Fuel and electricity used, less electricity made, in this hour", nullable=False),
     },
     key=["schedule", "time"],
@@ -96,6 +105,7 @@ SCHEDULES = table(
         "pump_mwh": _amount("MWh", "The pumps' part of it"),
         **estimate("fuel_mwh", "MWh", "Burnt at the source and in the boosters"),
         **estimate("net_fuel_mwh", "MWh", "The same plus the grid's fuel for electricity used less made"),
+        **_COST_COLUMNS,
         **estimate("cost", "currency", "Fuel and electricity used, less electricity made"),
         "currency": text("As given in the study", nullable=True),
         "mean_supply_c": number("degC", "Weighted by flow"),

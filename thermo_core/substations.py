@@ -117,5 +117,6 @@ class Substations:
 
     def _radiators_of(self, buildings: Indices) -> Radiators:
         every = self._radiators
-        columns = (np.ravel(values)[buildings] for values in (every.supply_c, every.return_c, every.indoor_c))
-        return Radiators(*columns, exponent=every.exponent)  # type: ignore[misc]
+        columns = (every.supply_c, every.return_c, every.indoor_c)
+        supply_c, return_c, indoor_c = (np.ravel(values)[buildings] for values in columns)
+        return Radiators(supply_c, return_c, indoor_c, every.exponent)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipelines.analysis.recalculation import TESTED_MARGIN
 from pipelines.report.pagekit.numbers import Unit, counted, listed, number
-from pipelines.study.findings import Finding
+from pipelines.study.findings import Finding, quoted
 from pipelines.study.outcome import Outcome
 from pipelines.study.savings import leaders
 from pipelines.study.system import System
@@ -33,7 +33,7 @@ def unsettled(savings: pd.DataFrame) -> Iterator[Finding]:
     for verdict, what in (("cost_verdict", "costs least"), ("fuel_verdict", "needs least fuel")):
         if len(names := leaders(savings, verdict)) > 1:
             message = (
-                f"The study does not settle which of {listed(names)} {what}: the interval of their difference includes "
+                f"The study does not settle which of {quoted(names)} {what}: the interval of their difference includes "
                 "zero. Unless they are all but alike, a sharper field test would tell."
             )
             yield Finding("unsettled", "warning", message)
@@ -67,7 +67,7 @@ def _unserved(system: System, outcome: Outcome) -> Iterator[Finding]:
             coldest_c, mildest_c = weather.outdoor_c[short].min(), weather.outdoor_c[short].max()
             share_pct = number(100 * short_w.sum() / system.demand_w.sum(), digits=2)
             message = (
-                f"Under {name}, {cause} in {counted(int(short.sum()), 'hour')}, at {coldest_c:z.0f} to "
+                f"Under “{name}”, {cause} in {counted(int(short.sum()), 'hour')}, at {coldest_c:z.0f} to "
                 f"{mildest_c:z.0f} °C outdoors: {share_pct} % of the "
                 f"demand is not met, and {Unit.of_power(short_w.max()).text(short_w.max())} at worst, on "
                 f"{weather.time[short_w.argmax()]:%Y-%m-%d at %H:%M}. {effect} {cure}."
@@ -80,7 +80,7 @@ def _too_fast(system: System, outcome: Outcome) -> Iterator[Finding]:
     if hours := int((outcome.hourly["velocity_m_s"] > limit_m_s).sum()):
         names = [system.sections[row].id for row in np.argsort(-peaks_m_s) if peaks_m_s[row] > limit_m_s]
         message = (
-            f"Under {outcome.schedule.id}, the water runs faster than {limit_m_s:g} m/s for {counted(hours, 'hour')} "
+            f"Under “{outcome.schedule.id}”, the water runs faster than {limit_m_s:g} m/s for {counted(hours, 'hour')} "
             f"in {listed(names)}, up to {peaks_m_s.max():.2f} m/s. The figures assume that pumps and pipes can carry "
             "it. Check the hydraulics, or raise the schedule in the coldest hours."
         )

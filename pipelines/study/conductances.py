@@ -30,7 +30,10 @@ class Conductances:
     model_w_k: Floats
     coupling: Floats
     errors_w_k: Floats
-    """A row a section and a column an independent error, at one standard uncertainty."""
+    """A row a section and a column an independent error, at one standard uncertainty.
+
+    The first holds all that is uncertain in the sum over the supply, the second the rest of that over the return.
+    """
     findings: list[Finding]
 
 
@@ -58,7 +61,7 @@ def find_conductances(plan: StudyPlan, sections: Sequence[Section], tables: dict
         scale * [each.level.value for each in evidence],
         length_m * own_w_mk,
         is_ratio * mutual_w_mk / own_w_mk,
-        scale[:, None] * _error_matrix(evidence),
+        _by_weight(scale[:, None] * _error_matrix(evidence), sections),
         findings,
     )
 
@@ -76,8 +79,17 @@ def _error_matrix(evidence: Sequence[Evidence]) -> Floats:
     matrix = np.zeros((len(evidence), len(columns)))
     for row, each in zip(matrix, evidence, strict=True):
         row[[columns[key] for key in each.effects]] = list(each.effects.values())
-    # The same covariance in no more columns than rows.
-    return np.linalg.qr(matrix.T, mode="r").T if len(columns) > len(evidence) else matrix
+    return matrix
+
+
+def _by_weight(errors_w_k: Floats, sections: Sequence[Section]) -> Floats:
+    """The same covariance, turned so that the lines' sums come first and the rest falls in size."""
+    left, sizes, _ = np.linalg.svd(errors_w_k, full_matrices=False)
+    errors_w_k = (left * sizes)[:, sizes > 1e-9 * sizes.max(initial=0)]
+    lines = np.array([[section.line == line for section in sections] for line in ("supply", "return")])
+    sums = (lines @ errors_w_k)[lines.any(axis=1)]
+    turned, _ = np.linalg.qr(np.hstack([sums.T, np.eye(errors_w_k.shape[1])]))
+    return errors_w_k @ turned
 
 
 def _source_findings(rows: pd.DataFrame, errors: Sequence[Any], alerts: pd.DataFrame) -> Iterator[Finding]:

@@ -1,7 +1,9 @@
 """A study's alerts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from pipelines.report.pagekit.numbers import listed
 from schemas.alerts import Severity
 
 
@@ -13,3 +15,8 @@ class Finding:
     severity: Severity
     message: str
     schedule: str | None = None
+
+
+def quoted(schedules: Iterable[str]) -> str:
+    """A schedule's name is often a phrase, such as "lower 95", which would run into the sentence."""
+    return listed(f"“{name}”" for name in schedules)

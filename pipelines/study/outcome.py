@@ -1,7 +1,8 @@
 """A schedule's season with the errors of the measured U carried into its totals.
 
-A total's slope against each section's conductance comes from running the season again with more loss, once for each
-line and kind of surroundings. Within such a group it goes by the section's own excess temperature.
+The errors are independent and ordered by their weight (see `Conductances`). For each of the first few the season is run
+again at both ends of its interval, so that bypasses, pumps and boilers respond. The rest mostly move loss from one
+section to another, and are taken at the first one's price for a MWh of loss.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from thermo_core.arrays import Floats
 from thermo_core.extrapolation import COVERAGE_95, Estimate
 
 TOTALS = ("network_loss_mwh", "fuel_mwh", "net_fuel_mwh", "cost")
-STEP = 0.1  # of a conductance: wide enough to average over the boilers' switching
+ERRORS_RUN = 6
+LEAST_STEP = 0.05  # of the conductances: wide enough to average over the boilers' switching
+MOST_STEP = 0.7  # of a conductance, which so stays above zero
 ROUNDING_W = 1e-6  # of the demand
 
 
@@ -60,7 +63,7 @@ def find_outcome(system: System, schedule: Schedule) -> Outcome:
     plant, first = season.plant, int(system.study.base is None)
     hourly = _hourly(system, season)
     unserved_w = hourly["too_cool_w"] + hourly["plant_short_w"]
-    errors = _slopes(system, schedule, season) @ system.conductances.errors_w_k
+    errors = _errors(system, schedule, season)
     return Outcome(
         schedule,
         hourly,
@@ -79,19 +82,20 @@ def _totals(season: Operation) -> Floats:
     return np.append(np.multiply(energies_wh, MWH_PER_WH), season.bill.cost.sum())
 
 
-def _slopes(system: System, schedule: Schedule, season: Operation) -> Floats:
-    """A row a total and a column a section, for each W/K."""
-    groups = [(section.line, section.ambient) for section in system.sections]
-    sizes_w_k = np.maximum(system.conductances.value_w_k, system.conductances.model_w_k)
-    excess_k = season.water.excess_k.mean(axis=1)
-    slopes = np.zeros((len(TOTALS), len(groups)))
-    for group in dict.fromkeys(groups):
-        inside = np.array([each == group for each in groups])
-        more_w_k = STEP * sizes_w_k * inside
-        change = _totals(system.operate(schedule, more_w_k, season)) - _totals(season)
-        weights = np.maximum(np.abs(excess_k), 1e-3) * inside
-        slopes += np.outer(change, weights / (weights @ more_w_k))
-    return slopes
+def _errors(system: System, schedule: Schedule, season: Operation) -> Floats:
+    """A row a total and a column an error."""
+    errors_w_k, model_w_k = system.conductances.errors_w_k, system.conductances.model_w_k
+    sizes_w_k = np.maximum(np.abs(system.conductances.value_w_k), model_w_k)
+    found = np.zeros((len(TOTALS), errors_w_k.shape[1]))
+    for column, error_w_k in enumerate(errors_w_k.T[:ERRORS_RUN]):
+        if largest := np.abs(error_w_k / sizes_w_k).max():
+            step = np.clip(COVERAGE_95 * largest, LEAST_STEP, MOST_STEP) / largest
+            more, less = (_totals(system.operate(schedule, side * error_w_k, season)) for side in (step, -step))
+            found[:, column] = (more - less) / (2 * step)
+    if found[0, :1].any():
+        loss_mwh = MWH_PER_WH * season.water.excess_k.sum(axis=1) @ errors_w_k[:, ERRORS_RUN:]
+        found[:, ERRORS_RUN:] = np.outer(found[:, 0] / found[0, 0], loss_mwh)
+    return found
 
 
 def _hourly(system: System, season: Operation) -> dict[str, Floats]:

@@ -8,10 +8,11 @@ from pipelines.report.pagekit.numbers import UNKNOWN, Unit, counted, fixed, leng
 from pipelines.report.pagekit.table import Cell, Column, Row, Table, text_column
 from pipelines.study.charts import StudyCharts
 from pipelines.study.plan import StudyPlan
-from pipelines.study.summary import MWH, against_reference, answer, estimate_of, reference, weather_in_words
+from pipelines.study.summary import MWH, against_reference, answer, figure_and_interval, reference, weather_in_words
 from pipelines.study.tables import Tables
 from schemas.base import parse_zone
 from schemas.study import Schedule, Study
+from schemas.study_tables import COST_PARTS
 
 MOST_ROWS = 40
 LOOKS = {"better": "", "worse": "bad", "unsettled": "doubt"}
@@ -32,12 +33,13 @@ def render_study_page(plan: StudyPlan, tables: Tables) -> str:
         buildings=counted(int(tables["buildings"]["count"].sum()), "building"),
         pipe_length=length(pipes["length_m"].sum()),
         campaign=plan.campaign.name,
-        simulated="simulated" in names or getattr(plan.campaign.report, "simulated", False),
+        simulated="simulated" in names or plan.campaign.report.simulated,
         answer=answer(study, tables),
         alerts=tables["study_alerts"].to_dict("records"),
         reference=first,
         savings=_savings(study, tables) if against_reference(tables) else None,
         energy=_energy(study, tables),
+        costs=_costs(study, tables),
         operation=_operation(study, tables),
         pipes=_pipes(tables),
         consumers=_buildings(tables),
@@ -51,11 +53,11 @@ def _name(schedule: Schedule, serves: bool) -> Cell:
     if not serves:
         return Cell(schedule.id, "does not meet the demand", "bad")
     span = " to ".join(dict.fromkeys(f"{end:g}" for end in (min(schedule.supply_c), max(schedule.supply_c))))
-    return Cell(schedule.id, f"{span} °C" + (f", capped at {schedule.cap_c:g} °C" if schedule.cap_c else ""))
+    return Cell(schedule.id, f"{span} °C" + (f", cap\u00a0{schedule.cap_c:g}\u00a0°C" if schedule.cap_c else ""))
 
 
 def _interval(row: Any, name: str) -> Cell:
-    return Cell(*Unit().parts(*estimate_of(row, name)))
+    return Cell(*figure_and_interval(row, name))
 
 
 def _named_totals(study: Study, tables: Tables) -> list[tuple[Cell, Any]]:
@@ -88,12 +90,24 @@ def _energy(study: Study, tables: Tables) -> Table:
     }
     plain = {name: title for name, title in plain.items() if tables["schedules"][name].any()}
     columns = [text_column("Schedule"), Column("Pipe loss", "MWh"), *(Column(title, "MWh") for title in plain.values())]
-    columns += [Column("Net fuel", "MWh"), Column("Cost", study.currency)]
+    columns += [Column("Net fuel", "MWh")]
     rows: list[Row] = []
     for name, row in _named_totals(study, tables):
         amounts = [number(getattr(row, column)) for column in plain]
-        bill = [_interval(row, "net_fuel_mwh"), _interval(row, "cost")]
-        rows.append([name, _interval(row, "network_loss_mwh"), *amounts, *bill])
+        rows.append([name, _interval(row, "network_loss_mwh"), *amounts, _interval(row, "net_fuel_mwh")])
+    return Table(columns, rows)
+
+
+def _costs(study: Study, tables: Tables) -> Table:
+    totals = tables["schedules"]
+    titles = zip(COST_PARTS, ("Source", "Boosters", "Pumps", "Less electricity sold"), strict=True)
+    parts = {name: title for name, title in titles if totals[name].any()}
+    columns = [text_column("Schedule"), *(Column(title, study.currency) for title in (*parts.values(), "Cost"))]
+    size = totals["cost"].abs().max() / 100
+    rows: list[Row] = [
+        [name, *(number(getattr(row, part), size) for part in parts), _interval(row, "cost")]
+        for name, row in _named_totals(study, tables)
+    ]
     return Table(columns, rows)
 
 
@@ -109,7 +123,7 @@ def _operation(study: Study, tables: Tables) -> Table:
     for name, row in _named_totals(study, tables):
         too_fast = f"over the limit for {row.too_fast_hours:,.0f} h" if row.too_fast_hours else ""
         velocity = Cell(fixed(row.peak_velocity_m_s, 2), too_fast, "doubt" if too_fast else "")
-        water = [fixed(row.mean_supply_c, 1), fixed(row.mean_return_c, 1), number(row.peak_flow_kg_s), velocity]
+        water: Row = [fixed(row.mean_supply_c, 1), fixed(row.mean_return_c, 1), number(row.peak_flow_kg_s), velocity]
         rows.append([name, *water, number(row.pump_mwh), power.figure(row.peak_booster_w), fixed(row.unserved_hours)])
     return Table(columns, rows)
 

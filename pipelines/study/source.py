@@ -1,7 +1,7 @@
 """The source and the boosters: from heat to fuel, electricity and cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,37 +28,50 @@ class Bill:
     electricity_used_w: Floats
     fuel_w: Floats
     net_fuel_w: Floats
+    source_cost: Floats
+    booster_cost: Floats
+    pump_cost: Floats
+    electricity_income: Floats
     cost: Floats
 
 
 class Source:
     def __init__(self, study: Study) -> None:
         self._study = study
+        # An electric boiler is ranked by the fuel that the grid burns for it. No worth may lift an efficiency.
+        grid = study.electricity.grid_efficiency_pct / 100
+        self._worth = np.array([grid if each.fuel == ELECTRICITY else 1.0 for each in study.boilers]) / max(grid, 1)
         curves = [np.array(sorted(zip(each.load_mw, each.efficiency_pct, strict=True))).T for each in study.boilers]
-        self._dispatch = Dispatch([Boiler((1e6 * load_mw).tolist(), (pct / 100).tolist()) for load_mw, pct in curves])
+        self._dispatch = Dispatch(
+            [
+                Boiler((1e6 * load_mw).tolist(), (worth * pct / 100).tolist())
+                for worth, (load_mw, pct) in zip(self._worth, curves, strict=True)
+            ]
+        )
 
     def run(self, load_w: Floats, supply_c: Floats) -> PlantOutput:
-        if (base := self._study.base) is None:
-            return run_plant(load_w, self._dispatch)
-        power_to_heat = along_curve(supply_c, base.supply_c or (0,), base.power_to_heat)
-        unit = BaseUnit(1e6 * base.least_mw, 1e6 * base.most_mw, base.efficiency_pct / 100, power_to_heat)
-        return run_plant(load_w, self._dispatch, unit)
+        unit = None
+        if base := self._study.base:
+            power_to_heat = along_curve(supply_c, base.supply_c or (0,), base.power_to_heat)
+            unit = BaseUnit(1e6 * base.least_mw, 1e6 * base.most_mw, base.efficiency_pct / 100, power_to_heat)
+        plant = run_plant(load_w, self._dispatch, unit)
+        return replace(plant, boiler_fuel_w=plant.boiler_fuel_w * self._worth[:, None])
 
     def bill(self, schedule: Schedule, plant: PlantOutput, booster_w: Floats, pump_w: Floats) -> Bill:
-        study, power = self._study, self._study.electricity
-        inputs_w = [(boiler.fuel, row) for boiler, row in zip(study.boilers, plant.boiler_fuel_w, strict=True)]
-        if study.base:
-            inputs_w.append((study.base.fuel, plant.base_fuel_w))
-        if schedule.booster:
-            inputs_w.append((schedule.booster.fuel, booster_w / (schedule.booster.efficiency_pct / 100)))
-        used_w, fuel_w, cost = pump_w.copy(), np.zeros_like(pump_w), np.zeros_like(pump_w)
-        for fuel, input_w in inputs_w:
-            if fuel == ELECTRICITY:
-                used_w += input_w
-            else:
-                fuel_w += input_w
-                cost += input_w * study.fuels[fuel].cost_per_mwh
-        sale_price = power.price_per_mwh if power.sale_price_per_mwh is None else power.sale_price_per_mwh
-        cost += used_w * power.price_per_mwh - plant.electricity_w * sale_price
+        study, power, nothing = self._study, self._study.electricity, np.zeros_like(pump_w)
+        source = [(boiler.fuel, row) for boiler, row in zip(study.boilers, plant.boiler_fuel_w, strict=True)]
+        source += [(study.base.fuel, plant.base_fuel_w)] if study.base else []
+        boosters = [(each.fuel, booster_w / (each.efficiency_pct / 100)) for each in [schedule.booster] if each]
+        pumps = [(ELECTRICITY, pump_w)]
+        prices = {name: fuel.cost_per_mwh for name, fuel in study.fuels.items()} | {ELECTRICITY: power.price_per_mwh}
+        source_cost, booster_cost, pump_cost = (
+            sum((MWH_PER_WH * prices[fuel] * input_w for fuel, input_w in inputs), nothing)
+            for inputs in (source, boosters, pumps)
+        )
+        used_w = sum((input_w for fuel, input_w in source + boosters if fuel == ELECTRICITY), pump_w)
+        fuel_w = sum((input_w for fuel, input_w in source + boosters if fuel != ELECTRICITY), nothing)
         net_fuel_w = fuel_w + (used_w - plant.electricity_w) / (power.grid_efficiency_pct / 100)
-        return Bill(plant.electricity_w, used_w, fuel_w, net_fuel_w, cost * MWH_PER_WH)
+        sale_price = power.price_per_mwh if power.sale_price_per_mwh is None else power.sale_price_per_mwh
+        income = MWH_PER_WH * sale_price * plant.electricity_w
+        cost = source_cost + booster_cost + pump_cost - income
+        return Bill(plant.electricity_w, used_w, fuel_w, net_fuel_w, source_cost, booster_cost, pump_cost, income, cost)

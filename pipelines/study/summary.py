@@ -1,16 +1,19 @@
 """A study's answer in words, for the page and the terminal."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pipelines.progress import printable
-from pipelines.report.pagekit.numbers import Unit, fixed, listed, number
+from pipelines.report.pagekit.numbers import Unit, fixed, number
 from pipelines.report.summary import one_line, wrap
+from pipelines.study.findings import quoted
 from pipelines.study.savings import leaders
 from pipelines.study.tables import Tables
 from schemas.study import Study
 
 MWH = Unit("MWh")
 MOST_ALERTS_SHOWN = 8
+PLAIN = str.maketrans("\u00a0−“”", ' -""')
 
 
 def answer(study: Study, tables: Tables) -> list[str]:
@@ -21,25 +24,41 @@ def answer(study: Study, tables: Tables) -> list[str]:
     if not cheapest:
         if len(totals) - len(failing) >= 2:
             return ["No schedule can be recommended: the field test has errors, so its losses cannot be trusted."]
-        return [f"No schedules can be compared: the demand is not met under {listed(failing)}."]
+        return [f"No schedules can be compared: the demand is not met under {quoted(failing)}."]
     if len(cheapest) > 1:
-        sentences = [f"The study does not settle which schedule costs least: it may be any of {listed(cheapest)}."]
+        sentences = [f"The study does not settle which schedule costs least: it may be any of {quoted(cheapest)}."]
     else:
-        sentences = [f"{cheapest[0]} costs least to run."]
-        if saving := against_reference(tables).get(cheapest[0]):
-            amount = Unit(study.currency).sentence(saving.cost, saving.cost_low, saving.cost_high)
-            whole = totals["cost"][saving.against]
-            share = f", or {number(100 * saving.cost / whole, digits=2)} %," if whole > 0 else ""
-            sentences.append(f"It saves {amount}{share} against {saving.against}.")
+        sentences = [f"“{cheapest[0]}” costs least to run.", *_margins(study, tables, cheapest[0])]
     if len(leanest) > 1:
-        sentences.append(f"It is not settled which of {listed(leanest)} needs least fuel.")
+        sentences.append(f"It is not settled which of {quoted(leanest)} needs least fuel.")
     elif leanest:
-        sentences.append("It also needs least fuel." if leanest == cheapest else f"{leanest[0]} needs least fuel.")
+        sentences.append(f"Least fuel is needed under “{leanest[0]}”.")
     if too_fast := [name for name in cheapest if totals["too_fast_hours"][name]]:
-        sentences.append(f"But under {listed(too_fast)} the water exceeds the velocity limit.")
+        sentences.append(f"But under {quoted(too_fast)} the water exceeds the velocity limit.")
     if failing:
-        sentences.append(f"Not compared, as the demand is not met: {listed(failing)}.")
+        sentences.append(f"Not compared, as the demand is not met: {quoted(failing)}.")
     return sentences
+
+
+def _margins(study: Study, tables: Tables, best: str) -> Iterator[str]:
+    """What the cheapest schedule saves, how much of that the field test speaks for, and what it takes."""
+    totals, savings, money = tables["schedules"].set_index("schedule"), tables["savings"], Unit(study.currency)
+    if saving := against_reference(tables).get(best):
+        old = totals.loc[saving.against]
+        share = f", or {number(100 * saving.cost / old['cost'], digits=2)} %," if old["cost"] > 0 else ""
+        yield f"It saves {sentence(saving, 'cost', money)}{share} against “{saving.against}”."
+        made_mwh = old["base_mwh"] + old["boilers_mwh"] + old["booster_mwh"]
+        if (worth := saving.network_loss_mwh * old["cost"] / made_mwh if made_mwh else 0) < saving.cost / 2:
+            pipes = f"is worth about {money.text(worth)} of that" if worth > 0 else "adds nothing to that"
+            yield (
+                f"The change in pipe loss {pipes}; the rest hangs on the figures for the source, boosters and pumps, "
+                "which the interval takes as exact."
+            )
+    second = next(savings[savings["schedule"] == best].sort_values("cost").itertuples())
+    if not saving or second.against != saving.against:
+        yield f"“{second.against}” comes next, at {sentence(second, 'cost', money)} more."
+    if booster_w := totals["peak_booster_w"][best]:
+        yield f"“{best}” needs {Unit.of_power(booster_w).text(booster_w)} of boosters."
 
 
 def reference(tables: Tables) -> str:
@@ -62,31 +81,37 @@ def weather_in_words(tables: Tables) -> str:
 
 def summary(study: Study, tables: Tables) -> str:
     totals, money, savings = tables["schedules"], Unit(study.currency), against_reference(tables)
-    heading = f"{study.name}: {totals['hours'][0]:,.0f} hours, with a demand of {MWH.text(totals['demand_mwh'][0])}."
-    lines = [wrap(heading), "", wrap(" ".join(answer(study, tables))), ""]
+    heading = (
+        f"{study.name}: {totals['hours'][0]:,.0f} hours at {weather_in_words(tables)}, with a demand of "
+        f"{MWH.text(totals['demand_mwh'][0])}."
+    )
+    lines = [wrap(one_line(heading)), "", wrap(one_line(" ".join(answer(study, tables)))), ""]
     for row in totals.itertuples():
         lines.append(one_line(row.schedule) + ("" if row.serves else " (does not meet the demand)"))
-        lines.append(f"  pipe loss   {sentence(row, 'network_loss_mwh', MWH)}")
+        lines.append(f"  pipe loss       {sentence(row, 'network_loss_mwh', MWH)}")
         if (saving := savings.get(row.schedule)) is None:
-            lines += [
-                f"  net fuel    {sentence(row, 'net_fuel_mwh', MWH)}",
-                f"  cost        {sentence(row, 'cost', money)}",
-            ]
+            lines.append(f"  net fuel        {sentence(row, 'net_fuel_mwh', MWH)}")
+            lines.append(f"  cost            {sentence(row, 'cost', money)}")
         else:
-            lines.append(f"  fuel saved  {sentence(saving, 'net_fuel_mwh', MWH)}: {saving.fuel_verdict}")
-            lines.append(f"  cost saved  {sentence(saving, 'cost', money)}: {saving.cost_verdict}")
+            lines.append(f"  net fuel saved  {sentence(saving, 'net_fuel_mwh', MWH)}: {saving.fuel_verdict}")
+            lines.append(f"  cost saved      {sentence(saving, 'cost', money)}: {saving.cost_verdict}")
     lines += ["", "In brackets: the 95 % interval from the pipes' U. Investment is not counted."]
     alerts = tables["study_alerts"].query("severity != 'info'")
     for alert in alerts.head(MOST_ALERTS_SHOWN).itertuples():
         lines.append(wrap(one_line(f"- {alert.severity}, {alert.code}: {alert.message}"), indent="  "))
     if len(alerts) > MOST_ALERTS_SHOWN:
         lines.append(f"{len(alerts) - MOST_ALERTS_SHOWN} more alerts are in the report.")
-    return printable("\n".join(lines)).replace("\u00a0", " ").replace("−", "-")
+    return printable("\n".join(lines)).translate(PLAIN)
 
 
 def sentence(row: Any, name: str, unit: Unit) -> str:
-    return unit.sentence(*estimate_of(row, name))
+    figure, interval = figure_and_interval(row, name)
+    return f"{figure}\u00a0{unit.name}".strip() + (f" ({interval})" if interval else "")
 
 
-def estimate_of(row: Any, name: str) -> tuple[float, float, float]:
-    return getattr(row, name), getattr(row, f"{name}_low"), getattr(row, f"{name}_high")
+def figure_and_interval(row: Any, name: str) -> tuple[str, str]:
+    """Three digits, or up to five where the interval's ends would otherwise look alike."""
+    value, low, high = (getattr(row, name + suffix) for suffix in ("", "_low", "_high"))
+    size = max(min(abs(value), 50 * (high - low)), abs(value) / 100, (high - low) / 10)
+    ends = dict.fromkeys([number(low, size), number(high, size)])
+    return number(value, size), " to ".join(ends) if len(ends) > 1 else ""

@@ -12,7 +12,7 @@ from pipelines.study.source import MWH_PER_WH
 from pipelines.study.system import System
 from schemas.alerts import SEVERITIES
 from schemas.columns import TIME, frame
-from schemas.study_tables import ALERTS, BUILDINGS, HOURS, PIPES, PLANT, SCHEDULES
+from schemas.study_tables import ALERTS, BUILDINGS, COST_PARTS, HOURS, PIPES, PLANT, SCHEDULES
 
 Tables = dict[str, pd.DataFrame]
 SUMMED = ("base", "boilers", "booster", "electricity_made", "electricity_used", "pump")
@@ -40,6 +40,7 @@ def _totals(system: System, outcome: Outcome) -> dict[str, object]:
     made_wh = (hourly["base_w"] + hourly["boilers_w"] + hourly["booster_w"]).sum()
     spent_wh = (system.demand_w - unserved_w + hourly["network_loss_w"]).sum()
     row: dict[str, object] = {f"{name}_mwh": hourly[f"{name}_w"].sum() * MWH_PER_WH for name in SUMMED}
+    row |= {name: hourly[name].sum() for name in COST_PARTS}
     for name, total in outcome.totals.items():
         row |= estimate_columns(name, total.estimate)
     return row | {

@@ -21,7 +21,7 @@ from thermo_core.arrays import Floats, Mask
 
 NS_PER_H = 3600 * NS_PER_S
 LEAST_HOURS, MOST_HOURS = 24, 2 * 8784
-WARMEST_C = 60.0
+WARMEST_C, WARMEST_DAY_C = 60.0, 42.0
 MOST_GAPS_SHOWN = 5
 Stamps = NDArray[np.int64]
 
@@ -47,9 +47,7 @@ def read_weather(plan: StudyPlan) -> Weather:
     if not len(time_ns) or any(alert.severity == "error" for alert in faults):
         causes = "".join(f"\n  {alert.message}" for alert in faults)
         raise InputError(f"{label}: too few of its readings are usable. Check [outdoor] column and unit.{causes}")
-    if values_c.max() > WARMEST_C:
-        cause = f"{values_c.max():.1f} °C is no outdoor temperature, at {_shown(time_ns[values_c.argmax()], zone)}"
-        raise InputError(f'{label}: {cause}. Correct the reading, or set [outdoor] column or unit = "degF".')
+    _refuse_heat(time_ns, values_c, label, zone)
     read_hours, which = np.unique(time_ns // NS_PER_H, return_inverse=True)
     hours = _season_hours(plan, read_hours, label, zone)
     _refuse_long_gaps(plan, read_hours, hours, label, zone)
@@ -64,6 +62,17 @@ def read_weather(plan: StudyPlan) -> Weather:
         findings.append(Finding("outdoor", "warning", message))
     time = pd.to_datetime(hours * NS_PER_H, unit="ns", utc=True).tz_convert(zone)
     return Weather(time, np.interp(hours, read_hours, means_c), filled, findings, read.inputs)
+
+
+def _refuse_heat(time_ns: Stamps, values_c: Floats, label: str, zone: tzinfo) -> None:
+    """A winter in °F, or a column of water temperatures or humidity, shows itself by its warmest day."""
+    day_c = pd.Series(values_c).groupby((time_ns - time_ns[0]) // (24 * NS_PER_H)).transform("mean").to_numpy()
+    for seen_c, most_c, what in ((values_c, WARMEST_C, ""), (day_c, WARMEST_DAY_C, " as a day's mean")):
+        if seen_c.max() > most_c:
+            cause = (
+                f"{seen_c.max():.1f} °C{what} is no outdoor temperature, at {_shown(time_ns[seen_c.argmax()], zone)}"
+            )
+            raise InputError(f'{label}: {cause}. Correct the reading, or set [outdoor] column or unit = "degF".')
 
 
 def _season_hours(plan: StudyPlan, read_hours: Stamps, label: str, zone: tzinfo) -> Stamps:

@@ -9,7 +9,7 @@ from thermo_core.exchanger import EXPONENTS, Exchanger
 )
 def test_outlet_and_flow_along_the_schedule(kind, computed_c):
     exchanger, inlet_c = Exchanger(kind, 1e6), np.array([70, 90, 110, 130])
-    assert exchanger.outlet_c(inlet_c) == pytest.approx(computed_c, abs=0.01)
+    assert exchanger.outlet_c(inlet_c) == pytest.approx(computed_c, abs=0.001)
     assert exchanger.flow_kg_s(inlet_c) == pytest.approx(1e6 / 4187 / (inlet_c - computed_c), rel=1e-4)
 
 
