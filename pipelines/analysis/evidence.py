@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pipelines.analysis.design import conductance
 from pipelines.analysis.trust import distrusted_sections
 from pipelines.results import Results
 from schemas.campaign import Campaign
@@ -16,6 +17,8 @@ from schemas.characteristic import HIGHEST_EXPONENT, LOWEST_EXPONENT
 from schemas.pipes import Section
 from thermo_core.arrays import Floats
 from thermo_core.extrapolation import Effects, Estimate, around, combined, scatter
+
+LEAST_NET_SHARE = 0.25  # of a pipe's own loss; below it the model's loss is a small difference of two large terms
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Evidence:
     levels: Floats | None = None
     exponent: Estimate = field(default_factory=Estimate)
     identified: bool = False
+    warmed_by_neighbour: bool = False
 
 
 def gather_evidence(campaign: Campaign, results: Results) -> dict[str, Evidence]:
@@ -70,7 +74,14 @@ def _measured(campaign: Campaign, section: Section, row: Any, effects: Effects) 
     is_ratio = campaign.neighbour(section) is not None and abs(row.model_u_w_mk) > 0
     scale = 1 / row.model_u_w_mk if is_ratio else 1.0
     level = Estimate(row.u_w_mk, row.u_w_mk_low, row.u_w_mk_high).times(scale)
-    return {"basis": row.basis, "level": level, "effects": combined([(scale, effects)]), "is_ratio": is_ratio}
+    return {
+        "basis": row.basis,
+        "level": level,
+        "effects": combined([(scale, effects)]),
+        "is_ratio": is_ratio,
+        "warmed_by_neighbour": is_ratio
+        and abs(row.model_u_w_mk) < LEAST_NET_SHARE * conductance(campaign, section).own_w_mk,
+    }
 
 
 def _tested_range(excess_k: float, windows: pd.DataFrame | None) -> dict[str, Any]:

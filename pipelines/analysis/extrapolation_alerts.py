@@ -13,6 +13,7 @@ def extrapolation_alerts(campaign: Campaign, conditions: Mapping[str, Sequence[R
     """`conditions` holds the sections that have a figure. One alert a cause, however many conditions share it."""
     parts = [part for parts in conditions.values() for part in parts]
     messages = [*_outside_test(campaign, conditions), *_doubtful_exponent(campaign, parts), *_estimated(parts)]
+    messages += _warmed_by_neighbour(parts)
     return [Alert("extrapolation", "warning", message) for message in messages]
 
 
@@ -58,6 +59,15 @@ def _doubtful_exponent(campaign: Campaign, parts: Sequence[Recalculated]) -> Ite
         yield (
             f"n = {choice:g} was given, not measured, and the intervals take it as exact. "
             "Compare the losses with those at constant U beside them."
+        )
+
+
+def _warmed_by_neighbour(parts: Sequence[Recalculated]) -> Iterator[str]:
+    if warmed := [part.section.id for part in parts if part.evidence.warmed_by_neighbour]:
+        yield (
+            f"In the test, the pipe beside {_listed(warmed)} gave back most of the heat lost there. The ratio to the "
+            "model then hangs on the pipes' spacing and carries badly to other temperatures, which the intervals do "
+            "not cover. Test with both pipes about equally hot."
         )
 
 

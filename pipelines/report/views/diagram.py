@@ -39,6 +39,7 @@ class _Line:
         ends = [end for section, lane in members for end in self._ends(section, lane)]
         self.nodes = dict.fromkeys(ends)
         lanes = sorted({lane for _, lane in members} | {lane for _, _, lane in ends})
+        self.forks = {node for section, lane in members for node, _, own in self._ends(section, lane) if own < lane}
         self.y = {lane: 36 + LANE * row for row, lane in enumerate(lanes)}
 
     def svg(self) -> str:
@@ -84,11 +85,14 @@ class _Line:
         remark = ", ".join(
             filter(None, [logger and logger + " lost" * (not is_read), "offtake" * (node in self.offtakes)])
         )
+        # A pipe runs down from a fork, so its name moves out of the way.
+        aside = node in self.forks and x > MARGIN
+        text_x, look = (x - 8, ' class="halo aside"') if aside else (x, ' class="halo"')
         return (
             f'<g><title>{escape(shown(node))}</title><circle cx="{x}" cy="{y}" r="6.5" stroke-width="2" '
             f'stroke="{INK}" fill="{INK if is_read else "#fff"}"/>'
-            + self._text(x, y + 22, node, ' class="halo"')
-            + (self._text(x, y + 36, f"({remark})", ' class="halo"') if remark else "")
+            + self._text(text_x, y + 22, node, look)
+            + (self._text(text_x, y + 36, f"({remark})", look) if remark else "")
             + "</g>"
         )
 

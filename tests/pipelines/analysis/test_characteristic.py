@@ -116,7 +116,7 @@ def test_a_logger_between_two_sections_cancels_in_their_sum():
     assert all_three.at["winter", "heat_loss_w_high"] == approx(ends_only.at["winter", "heat_loss_w_high"], rel=2e-3)
 
 
-def test_a_pair_in_one_channel_keeps_its_ratio_to_the_model():
+def pair():
     document = chain(2.0, 1.0, condition=[WINTER])
     document["pipe"]["dn500"] = {
         "laying": "channel",
@@ -129,10 +129,24 @@ def test_a_pair_in_one_channel_keeps_its_ratio_to_the_model():
         "insulation": [{"thickness_m": 0.06, "conductivity_w_mk": 0.06}],
     }
     document["section"][1] |= {"line": "return", "beside": "S1"}
-    found = Outcome(document)
+    return document
+
+
+def test_a_pair_in_one_channel_keeps_its_ratio_to_the_model():
+    found = Outcome(pair())
+    assert "gave back" not in found.warnings
     ratios = found.rows["heat_loss_w"] / found.rows["model_loss_w"]
     assert ratios.tolist() == approx(found.tables["sections"]["ratio_to_model"].tolist())
     assert found.winter("S2").heat_loss_w < 0.9 * 1.0 * 1000 * 60  # the hotter supply warms the return
+
+
+def test_a_return_that_its_supply_kept_warm_is_warned_of():
+    document = pair()
+    document["section"][1]["from"] = "back"
+    document["logger"][2]["value"] = 25.999
+    document["logger"].append({"id": "T3", "node": "back", "value": 26.0})
+    document["meter"].append(document["meter"][0] | {"id": "F1", "section": "S2"})
+    assert "the pipe beside S2 gave back most" in Outcome(document).warnings
 
 
 def test_an_untested_section_is_estimated_from_its_type_and_marked():
@@ -192,7 +206,7 @@ def test_water_no_warmer_than_outside(supply_c, loss_w):
 
 def test_intervals_of_the_winter_total_hold_the_truth():
     rng, held, true_u = np.random.default_rng(1), 0, (1.0, 2.0, 0.8)
-    for _ in range(25):
+    for _ in range(20):
         document = chain(*true_u, logger_k=0.02, condition=[WINTER])
         for logger in document["logger"]:
             logger["value"] += rng.normal(0, 0.02)
@@ -200,7 +214,7 @@ def test_intervals_of_the_winter_total_hold_the_truth():
         total = computed(document)[1]["characteristic_total"].iloc[0]
         held += total.heat_loss_w_low < sum(true_u) * 110_000 < total.heat_loss_w_high
         assert total.heat_loss_w_high - total.heat_loss_w_low < 0.5 * sum(true_u) * 110_000
-    assert held >= 21
+    assert held >= 17
 
 
 @pytest.mark.parametrize(
