@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     lean_libraries()
+    from pipelines.nightly.rounds import telling_of_failure
     from pipelines.orchestration.runtime import prefect_runtime, without_password
     from pipelines.orchestration.schedule import deployment_name, next_run, schedule_zone, serve_nightly
     from pipelines.progress import result
@@ -38,7 +39,8 @@ def execute(arguments: argparse.Namespace) -> int:
         result(f"Digests go to: {told}\nCtrl+C stops it.")
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # until Prefect's runner takes the signal over
-    with suppress(KeyboardInterrupt), prefect_runtime(serve_at=(arguments.host, arguments.port)) as url:
+    serve_at = arguments.host, arguments.port
+    with suppress(KeyboardInterrupt), prefect_runtime(serve_at=serve_at) as url, telling_of_failure():
         serve_nightly(name, arguments.cron, zone, parameters, ready)
     result("Stopped.")
     return EXIT_OK

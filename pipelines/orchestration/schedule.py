@@ -7,14 +7,20 @@ import re
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
 from pipelines import __version__
-from pipelines.errors import InputError
+from pipelines.errors import InputError, RunError
 
+if TYPE_CHECKING:
+    from prefect.runner import Runner
+
+WATCH_INTERVAL_S = 20.0
+ANSWER_TIMEOUT_S = 30.0
+MOST_MISSES = 6  # two minutes, in which a joined server may be restarted
 _NICKNAMES = {"@hourly": "0 * * * *", "@daily": "0 0 * * *", "@midnight": "0 0 * * *", "@weekly": "0 0 * * 0"}
 
 
@@ -68,4 +74,36 @@ def serve_nightly(name: str, cron: str, zone: str, parameters: dict[str, Any], r
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
     ready()
-    asyncio.run(runner.start())
+    asyncio.run(_while_server_answers(runner))
+
+
+async def _while_server_answers(runner: "Runner") -> None:
+    """By itself, Prefect's runner waits for a lost server without a word to anyone."""
+    serving, watch = asyncio.create_task(runner.start()), asyncio.create_task(_until_server_is_lost())
+    try:
+        await asyncio.wait([serving, watch], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        lost = watch.done()
+        runner.pause_on_shutdown = not lost
+        watch.cancel()
+        serving.cancel()
+        outcome, _ = await asyncio.gather(serving, watch, return_exceptions=True)
+    if lost:
+        raise RunError('The Prefect server no longer answers, so the schedule has ended. Start "heatmain serve" again.')
+    if isinstance(outcome, Exception):
+        raise outcome
+
+
+async def _until_server_is_lost() -> None:
+    from prefect.client.orchestration import get_client
+
+    misses = 0
+    while misses < MOST_MISSES:
+        await asyncio.sleep(WATCH_INTERVAL_S)
+        try:
+            # A client that has once had an answer would try again for a minute, so each look takes a new one.
+            async with asyncio.timeout(ANSWER_TIMEOUT_S), get_client() as client:
+                await client.hello()
+            misses = 0
+        except Exception:
+            misses += 1

@@ -92,7 +92,7 @@ def eventually(condition, timeout_s=TIMEOUT_S):
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.1)
+        time.sleep(0.25)
     return value
 
 

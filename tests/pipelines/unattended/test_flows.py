@@ -65,13 +65,14 @@ def served(tmp_path_factory):
     write_campaign(base / "inbox/north", drop_k=LEAKY_K)
     log = base / "serve.log"
     words = ["-m", "pipelines", "serve", "inbox", "--out", "reports", "--port", 0, "--alert", hook.url]
-    words += ["--cron", "* * * * * */15", "--timezone", "Europe/Minsk"]
+    words += ["--cron", "* * * * * */4", "--timezone", "Europe/Minsk"]
     settings = {"PREFECT_HOME": str(base / "home"), "PREFECT_RUNNER_POLL_FREQUENCY": "1", "PREFECT_UI_ENABLED": "0"}
-    with running(log, *words, **settings) as process:
+    settings["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = "0"
+    with running(log, *words, **settings) as process, httpx.Client(timeout=TIMEOUT_S, trust_env=False) as client:
         url = until(lambda: re.search(r"on (http://127.0.0.1:\d+)", log.read_text()), process, log)[1] + "/api"
 
         def ask(path, **body):
-            return httpx.post(f"{url}/{path}", json=body, timeout=TIMEOUT_S, trust_env=False).raise_for_status().json()
+            return client.post(f"{url}/{path}", json=body, headers={"Connection": "close"}).raise_for_status().json()
 
         until(
             lambda: ask("flow_runs/count", flow_runs={"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}),
@@ -79,9 +80,10 @@ def served(tmp_path_factory):
             log,
         )
         (deployment,) = ask("deployments/filter")
-        httpx.post(f"{url}/deployments/{deployment['id']}/pause_deployment", timeout=TIMEOUT_S, trust_env=False)
+        ask(f"deployments/{deployment['id']}/pause_deployment")
         until(lambda: "Campaigns: " in log.read_text(), process, log)
-        yield SimpleNamespace(base=base, hook=hook, ask=ask, url=url, env=os.environ | {"PREFECT_API_URL": url})
+        env = os.environ | {"PREFECT_API_URL": url}
+        yield SimpleNamespace(base=base, hook=hook, ask=ask, url=url, env=env, process=process)
     hook.stop()
     assert process.returncode == 0
     assert is_down(url)
@@ -114,15 +116,6 @@ def test_the_server_fires_the_schedule_and_a_report_appears(served):
     deployment = served.ask("deployments/filter", sort="CREATED_DESC")[-1]
     assert deployment["schedules"][0]["schedule"]["timezone"] == "Europe/Minsk"
     assert not any(SECRET.encode() in path.read_bytes() for path in (served.base / "home").glob("prefect.db*"))
-
-
-def test_serve_joins_an_existing_server(served, tmp_path):
-    (tmp_path / "second").mkdir()
-    log, words = tmp_path / "log", ["-m", "pipelines", "serve", "second", "--out", "reports", "--cron", "0 2 29 2 *"]
-    with running(log, *words, PREFECT_API_URL=served.url) as process:
-        until(lambda: "Ctrl+C" in log.read_text(), process, log)
-    assert "Starting" not in log.read_text()
-    assert any(deployment["name"].startswith("second-") for deployment in served.ask("deployments/filter"))
 
 
 FLAKY = """
@@ -206,7 +199,7 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         client.wait_for_workers(2, TIMEOUT_S)
         # While we hold its folder's lock, campaign a cannot end, so its worker is sure to die in mid-run.
         with FileLock(tmp_path / "spread/a" / LOCK) as lock, running(log, *nightly, PREFECT_API_URL=served.url) as run:
-            until(lambda: "Campaigns" in log.read_text() or "b: report" in log.read_text(), run, log)
+            until(lambda: "b: report" in log.read_text(), run, log)
             until(lambda: "c: report" in log.read_text() and flow_runs(served, folder=inbox / "a"), run, log)
             (busy,) = [address for address, tasks in client.processing().items() if tasks]
             {"first": first, "second": second}[client.scheduler_info()["workers"][busy]["name"]].kill()
@@ -217,3 +210,32 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         reports = [contents(tmp_path / root / name) for root in ("alone", "spread", "direct")]
         assert reports[0] == reports[1] == reports[2]
     assert sorted(run["state_type"] for run in flow_runs(served, folder=inbox / "a")) == ["COMPLETED", "CRASHED"]
+
+
+IMPATIENT = """
+import sys
+from pipelines import cli
+from pipelines.orchestration import schedule
+
+schedule.WATCH_INTERVAL_S = 0.2
+sys.exit(cli.main(sys.argv[1:]))
+"""
+
+
+def test_serve_joins_an_existing_server_and_tells_when_that_is_lost(served, webhook, tmp_path):
+    """Stays last: it stops the server of this module."""
+    (tmp_path / "second").mkdir()
+    log, words = tmp_path / "log", ["-c", IMPATIENT, "serve", "second", "--out", "reports", "--cron", "0 2 29 2 *"]
+    with running(log, *words, PREFECT_API_URL=served.url, HEATMAIN_ALERT_URLS=webhook.start().url) as process:
+
+        def joined():
+            deployments = served.ask("deployments/filter")
+            return any(each["name"].startswith("second-") and each["status"] == "READY" for each in deployments)
+
+        until(joined, process, log)
+        served.process.terminate()
+        assert process.wait(TIMEOUT_S) == 1
+    assert not re.search("Starting|Traceback", log.read_text())
+    ((title, body),) = webhook.messages
+    assert (title, "no longer answers" in body) == ("heatmain: the nightly run failed", True)
+    served.process.wait(TIMEOUT_S)
