@@ -165,7 +165,7 @@ def test_an_untested_section_is_estimated_from_its_type_and_marked():
 
 @pytest.mark.parametrize("about", [{"section": "S1"}, {"sensor": "T0"}])
 def test_a_section_with_an_error_is_no_guide_to_the_untested(about):
-    campaign, tables = computed(chain(9.0, 1.2, None, condition=[WINTER]))
+    campaign, tables = computed(chain(9.0, 1.2, None, logger_k=0.0, condition=[WINTER]))
     found = characterise(campaign, Results(tables, [Alert("swapped", "error", "", **about)]))
     assert found.tables["characteristic"].at[2, "heat_loss_w"] == approx(1.2 * 110_000, rel=2e-3)
 
