@@ -83,7 +83,7 @@ class _Line:
         y, logger = self.y[lane], self.loggers.get(node)
         is_read = node in self.subject.read_nodes
         remark = ", ".join(
-            filter(None, [logger and logger + " lost" * (not is_read), "offtake" * (node in self.offtakes)])
+            filter(None, [logger and logger + " unused" * (not is_read), "offtake" * (node in self.offtakes)])
         )
         # A pipe runs down from a fork, so its name moves out of the way.
         aside = node in self.forks and x > MARGIN

@@ -66,9 +66,9 @@ def test_odd_readings(case):
     assert "S2 N1 → N2" in text_of(page, "ranking")
 
 
-def test_a_lost_logger_is_drawn_as_lost():
+def test_a_lost_logger_is_drawn_as_unused():
     page = page_of_site(Site(chain(1.0, 2.0), {"S1": 10.0}, interval_s=60, spoil={"N1": lost}))
-    assert "N1 (TN1 lost) N2 (TN2)" in text_of(page, "network")
+    assert "N1 (TN1 unused) N2 (TN2)" in text_of(page, "network")
 
 
 def test_branches_that_part_and_merge_are_all_drawn():
