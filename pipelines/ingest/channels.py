@@ -150,7 +150,10 @@ def _channel(layout: Layout, clock: Clock, column: Column) -> Channel:
     unit = _cell_unit(column) if column.kinds[NUMBER] else None
     if unit_column:
         unit = unit or unit_named(Counter(unit_column.samples).most_common(1)[0][0])
-    unit = unit or next(filter(None, map(unit_named, column.headings[1:])), None) or unit_of_heading(name)
+    rows = [
+        text for row, text in enumerate(column.headings) if row or (column.headings[1:] and text in ("C", "F", "K"))
+    ]
+    unit = unit or next(filter(None, map(unit_named, rows)), None) or unit_of_heading(name)
     quantity = _quantity(name, unit)
     if quantity == "unknown" and (column.kind != NUMBER or names_time(name) or _numbers_rows(column, clock)):
         quantity = "other"
@@ -173,7 +176,7 @@ def _numbers_rows(column: Column, clock: Clock) -> bool:
         return True
     value = column.numbers.value
     counts = len(value) < 2 or np.median(np.diff(value)) == 1
-    return bool(column.first < clock.columns[0].first and not column.numbers.decimals.any() and counts)
+    return bool(column.first < clock.columns[0].first and counts)
 
 
 def _quantity(name: str, unit: str | None) -> Quantity:
@@ -192,7 +195,7 @@ def _quantity(name: str, unit: str | None) -> Quantity:
 
 
 def asked_channels(channels: Sequence[Channel], request: Request) -> list[Channel]:
-    """Those that the request may mean, in the file's order."""
+    """Those that the request may mean, the likeliest first."""
     wanted = request.quantity or quantity_of(request.unit)
     if request.column is not None:
         found = matching(request.column, channels, lambda one: one.aliases, lambda one: one.column.position)
@@ -200,9 +203,13 @@ def asked_channels(channels: Sequence[Channel], request: Request) -> list[Channe
         return measured or found
     for quantity in (wanted, "unknown") if wanted != "unknown" else ("temperature", "flow", "unknown"):
         if found := [channel for channel in channels if channel.quantity == quantity]:
+            if quantity == "unknown":  # codes and flags are whole numbers
+                found.sort(key=lambda channel: not (channel.column.numbers.value % 1 > 0).any())
             in_unit = [channel for channel in found if quantity == "flow" and channel.unit in (request.unit, None)]
             return in_unit if request.unit and in_unit else found
-    return []
+    # A meter's only column may be headed "t", for tonnes.
+    measured = [channel for channel in channels if channel.quantity != "other"]
+    return measured if request.unit and len(measured) == 1 and len(measured[0].name) == 1 else []
 
 
 def described(channels: Sequence[Channel]) -> str:

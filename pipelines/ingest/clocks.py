@@ -15,8 +15,9 @@ from pipelines.ingest.layout import Column, Layout
 from pipelines.ingest.naming import matching
 from pipelines.ingest.request import NoReadings, Request, listed, quoted
 from pipelines.ingest.sample import CONTINUED, DATE, NUMBER, STAMP, TIME
-from pipelines.ingest.units import OTHER, unit_of_heading
+from pipelines.ingest.units import unit_of_heading, unit_of_suffix
 from pipelines.ingest.words import plain
+from schemas.sensors import TEMPERATURE_UNITS
 
 
 @dataclass(frozen=True)
@@ -134,17 +135,17 @@ def _asked_clock(layout: Layout, stamps: list[Clock], request: Request) -> Clock
 
 
 def _is_measured(column: Column) -> bool:
-    return unit_of_heading(column.name) not in (None, OTHER, "t") and "°" in column.name
+    """As "Air temperature at time of reading, °C" is."""
+    return "°" in column.name and unit_of_heading(column.name) in TEMPERATURE_UNITS
 
 
 def _may_be_time(column: Column) -> bool:
     text = plain(column.name)
-    if column.is_headed(words.ROW_NUMBER) or (
-        text != "t" and (words.TEMPERATURE.search(text) or words.FLOW.search(text))
-    ):
+    measured = text != "t" and (words.TEMPERATURE.search(text) or words.FLOW.search(text))
+    if measured or column.is_headed(words.ROW_NUMBER) or unit_of_heading(column.name) or unit_of_suffix(column.name):
         return False
     steps = np.diff(column.numbers.value)
-    return not unit_of_heading(column.name) and bool((steps < 0).sum() <= len(steps) / 10 < (steps > 0).sum())
+    return bool((steps < 0).sum() <= len(steps) / 10 < (steps > 0).sum())
 
 
 def _counts_rows(column: Column) -> bool:

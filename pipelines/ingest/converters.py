@@ -95,7 +95,7 @@ def parquet_text(data: bytes) -> bytes:
             for index, field in enumerate(batch.schema):
                 if pa.types.is_duration(field.type):
                     batch = batch.set_column(index, f"{field.name} [{field.type.unit}]", batch[index].cast("int64"))
-            pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(not text.tell(), delimiter="\t"))
+            pyarrow.csv.write_csv(batch, text, pyarrow.csv.WriteOptions(include_header=not text.tell(), delimiter="\t"))
             check_limit(text.tell(), limits.MOST_BYTES, "bytes unpacked")
     return text.getvalue()
 

@@ -79,7 +79,8 @@ def _mend(steps: Floats, seconds: Floats, total: Floats, resolution: float) -> t
     usual = np.quantile(rising, 0.9 if len(rising) > 20 else 0.5, method="lower") * seconds + 2 * resolution
     falls = np.flatnonzero(steps < -np.minimum(usual, 2 * resolution))
     before = total[falls]
-    for modulus in (10 ** np.ceil(np.log10(before + resolution / 2)), *(2.0**b * resolution for b in (16, 24, 31, 32))):
+    moduli: list[Floats | float] = [10 ** np.ceil(np.log10(before + resolution / 2))]
+    for modulus in moduli + [2.0**bits * resolution for bits in (16, 24, 31, 32)]:
         across = steps[falls] + modulus
         fits = (steps[falls] < 0) & (modulus > before) & (across >= 0) & (across <= 1.5 * usual[falls])
         steps[falls[fits]] = across[fits]

@@ -45,6 +45,8 @@ def last_row_is_cut(grid: Grid, cells: Cells, numbers: Numbers, column: Column, 
     if clock_cells.starts[-1] > end:
         at_end = clock_cells.data[clock_cells.starts[-1] + clock_cells.lengths[-1]] == ord("\n")
         return bool(at_end and len(clock_cells.text(-1).strip()) < len(clock_cells.text(-2).strip()))
+    if grid.widths[-1] == column.last + 1 and not cells.lengths[-1]:
+        return bool(numbers.state[-2] == NUMBER)
     if grid.widths[-1] > column.last + 1 or numbers.state[-1] != NUMBER or not cells.text(-1)[-1:].isdigit():
         return False
     last = next(form for form, rows in numbers.forms if rows[-1] == len(grid) - 1)
@@ -96,7 +98,12 @@ def _is_damage(line: str, layout: Layout, above: set[str], in_footer: bool) -> b
     if "\0" in line:
         return True
     cells = split_line(line, layout.separator)
-    if not any(cells) or _COMMENT.match(line) or line.strip() in layout.head[: layout.first_line]:
+    if (
+        not line.strip(',;" \t\r')
+        or not any(cells)
+        or _COMMENT.match(line)
+        or line.strip() in layout.head[: layout.first_line]
+    ):
         return False
     clock = cells[layout.clock_cell] if layout.clock_cell < len(cells) else cells[-1]
     if re.match(r"\d", clock) and re.match(r"[\W]*\d", line):

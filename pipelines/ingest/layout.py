@@ -9,7 +9,7 @@ from pipelines.errors import InputError
 from pipelines.ingest import words
 from pipelines.ingest.cells import cells_of, shape_of
 from pipelines.ingest.grid import SPACES
-from pipelines.ingest.header import find_header, is_header, names_time
+from pipelines.ingest.header import Header, find_header, is_header, names_time
 from pipelines.ingest.limits import MOST_COLUMNS, MOST_PREAMBLE_LINES, check_limit
 from pipelines.ingest.numbers import Numbers, number_form, parse_numbers
 from pipelines.ingest.request import NoReadings, Note
@@ -27,10 +27,12 @@ from pipelines.ingest.sample import (
     sample_lines,
 )
 from pipelines.ingest.unpack import Text
-from pipelines.ingest.vendors import Vendor, recognise
+from pipelines.ingest.vendors import GENERAL, Vendor, recognise
 from pipelines.ingest.words import plain
 
 _LARGEST_DESCRIPTION = 2**14
+_REMARK = re.compile(r"[^\d\x00-\x08\x0e-\x1f\ufffd]*|[\s\"\[]*[#\\][^\0]*")
+_SERIAL_DAY = re.compile(r"[45]\d{4}(?:[.,]\d+)?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,28 +96,61 @@ def find_layout(text: Text) -> Layout:
     vendor = recognise("\n".join(line[:400] for line in head[:150])[:_LARGEST_DESCRIPTION] + "\n")
     least_numbers = 1 if vendor.interval else 2
     lines = sample_lines(text, head)
+    named = next((n for n, line in enumerate(head) if vendor.header and re.match(vendor.header, line)), None)
+    if named is not None:
+        above = set(head[: named + 1])
+        lines = [line for line in lines if line not in above]
     if not (separator := find_separator(lines, least_numbers)):
         raise NoReadings(
             "no readings: no row holds both a time and a number. Export the readings with their time stamps, "
             "as CSV, text or a workbook."
         )
     rows = [row for line in lines if (row := read_row(line, separator)).holds_reading(least_numbers)]
+    if places := Counter(row.stamp_place for row in rows if STAMP in row.kinds):
+        rows = [_with_serial(row, places.most_common(1)[0][0] or 0) for row in rows]
     clock, stamped, rows = _table_rows(rows)
     check_limit(max(len(row.cells) for row in rows), MOST_COLUMNS, "columns")
     counts = Counter(place for row in rows for place, kind in enumerate(row.kinds) if kind == NUMBER)
     values = sorted(place for place, count in counts.items() if count > len(rows) / 10) or sorted(counts)
     usual = Counter(row.kinds for row in rows).most_common(1)[0][0]
-    first = _first_row(head, separator, clock, stamped, usual, least_numbers)
-    header = find_header(head[:first], separator, clock, values, vendor)
+    if named is None:
+        first = _first_row(head, separator, clock, stamped, usual, least_numbers)
+        header = find_header(head[:first], separator, clock, values, vendor)
+    else:
+        clock, first, header = 0, named + 1, Header([read_row(head[named], separator).cells], named, named + 1)
+    if vendor.columns and any(is_header(read_row(line, separator), clock) for line in head[header.first_line : first]):
+        vendor = GENERAL
     preamble = {tuple(read_row(line, separator).cells) for line in head[: header.stop_line]}
     rows = [row for row in rows if tuple(row.cells) not in preamble] or rows
-    headings = _aligned(header.rows, usual, separator) or ([list(vendor.columns)] if vendor.columns else [])
+    headings = [list(vendor.columns)] if vendor.columns else _aligned(header.rows, usual, separator)
+    if not headings and len(rows) < 3 and len(lines) > 10:
+        raise NoReadings("no readings: it holds no table. Export the readings as CSV, text or a workbook.")
     # A broken first row belongs to the table, so that it is reported.
-    broken = (line for line in range(header.stop_line, first) if re.match(r'[\s"]*\d+[-./:]\d|.*\0', head[line]))
-    first = next(broken, first) if header.rows else first
-    layout = Layout(vendor, separator, head, header.first_line if headings else first, first, [], clock, 0, 0)
+    if header.rows and not vendor.columns:
+        first = next((n for n in range(header.stop_line, first) if not _REMARK.fullmatch(head[n][:200])), first)
+    elif first and re.match(r".*\0|[-\d./ ]*:?\d\d:\d\d(?:[,;\t] ?-?[\d.,]+)+$", head[first - 1]):
+        first -= 1
+    layout = Layout(
+        vendor, separator, head, header.first_line if header.rows and headings else first, first, [], clock, 0, 0
+    )
     _add_columns(layout, headings, rows)
+    _note_rows_above(layout)
     return layout
+
+
+def _with_serial(row: Row, clock: int) -> Row:
+    """A spreadsheet may leave some stamps as text and turn the others into its serial days."""
+    if row.stamp_place is None and _SERIAL_DAY.fullmatch(row.cell(clock)) and row.holds_reading(2):
+        return Row(row.cells, row.kinds[:clock] + STAMP + row.kinds[clock + 1 :])
+    return row
+
+
+def _note_rows_above(layout: Layout) -> None:
+    """Readings in another form would otherwise pass for a preamble."""
+    lines = [n + 1 for n, line in enumerate(layout.preamble) if re.match(r'"?\d.*\d:\d\d.*[,;\t ]"?-?\d', line)]
+    if len(lines) > 2:
+        message = f"lines {lines[0]}-{lines[-1]} look like readings in another form than the rest, and are skipped."
+        layout.notes.append(Note(f"{message} Keep each download in a file of its own.", "unreadable_rows"))
 
 
 def _table_rows(rows: list[Row]) -> tuple[int, bool, list[Row]]:
@@ -137,7 +172,7 @@ def _first_row(head: list[str], separator: str, clock: int, stamped: bool, usual
 
     first, count, headed = None, 0, False
     for number, line in enumerate(head):
-        row = read_row(line, separator)
+        row = _with_serial(read_row(line, separator), clock) if stamped else read_row(line, separator)
         if has_clock(row) and (stamped or row.holds_reading(least_numbers)):
             first = number if first is None else first
             # A preamble's own dates and lists of channels do not look quite like the table's rows.
@@ -215,10 +250,13 @@ def _spread_group_headings(layout: Layout, header: list[list[str]]) -> None:
 def _decimal_pairs(layout: Layout, header: list[list[str]], rows: list[Row], width: int) -> list[tuple[int, int]]:
     """The cells of each column where commas both part the cells and mark the decimals; else nothing."""
     full = [row for row in rows if len(row.cells) == width]
+    most = max(row.kinds.count(NUMBER) for row in full)
+    full = [row for row in full if row.kinds.count(NUMBER) > most / 2]
     usual = Counter(row.kinds for row in full).most_common(1)[0][0]
     start = layout.clock_cell + 1
     numeric = [place for place in range(start, width) if usual[place] == NUMBER]
-    if layout.separator != "," or len(numeric) < 2 or any(re.search("[.,]", r.cells[p]) for r in full for p in numeric):
+    pointed = sum(any(row.kind(p) == NUMBER and re.search("[.,]", row.cells[p]) for p in numeric) for row in full)
+    if layout.separator != "," or len(numeric) < 2 or pointed > len(full) / 10:
         return []
     if not header:
         message = "it has no header, and a comma between its whole numbers may be a decimal comma. Check the values."
@@ -230,6 +268,8 @@ def _decimal_pairs(layout: Layout, header: list[list[str]], rows: list[Row], wid
     if extra < 1 or not (spills or extra > 1):
         return []
     firsts = numeric[::2]
+    if len(numeric) == 2 * (extra - 1) and usual.endswith(EMPTY):  # a separator after the last cell
+        extra -= 1
     paired = len(numeric) == 2 * extra and [place + 1 for place in firsts] == numeric[1::2]
     if not paired or any(row.cells[place + 1].startswith("-") for row in full for place in firsts):
         if not spills:

@@ -38,13 +38,15 @@ class Row(NamedTuple):
 
     def holds_reading(self, least_numbers: int) -> bool:
         """`least_numbers` counts where no cell is a stamp."""
+        if JUMBLE in self.kinds and DATE in self.kinds and TIME not in self.kinds and STAMP not in self.kinds:
+            return False  # the time of day is lost in the jumble
         return self.kinds.count(NUMBER) >= (least_numbers if self.stamp_place is None else 1)
 
 
 def head_lines(text: Text) -> list[str]:
     """The lines among which the table must begin."""
     size = 2**18 if text.data.count(b"\n", 0, 2**18) > MOST_PREAMBLE_LINES else 4 * MOST_LINE_BYTES
-    lines = text.data[:size].splitlines()[:MOST_PREAMBLE_LINES]
+    lines = text.data[:size].splitlines()[:MOST_PREAMBLE_LINES] or [b""]
     if max(map(len, lines)) > MOST_LINE_BYTES:
         lines = [line if len(line) <= MOST_LINE_BYTES else line.replace(b"\0", b"") for line in lines]
         check_limit(max(map(len, lines)), MOST_LINE_BYTES, "bytes in a line")

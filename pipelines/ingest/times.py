@@ -163,7 +163,8 @@ class ClockReader:
         some = value[valid][:: 1 + len(value) // 2000]
         size = float(np.median(some)) if len(some) else 0.0
         step = float(np.median(np.abs(np.diff(value[valid][:2000])))) if len(some) > 1 else 0.0
-        unit_s, elapsed = time_unit_s(heading), words.ELAPSED.search(plain(heading))
+        in_cells = time_unit_s(self._clock.columns[0].samples[0])
+        unit_s, elapsed = in_cells or time_unit_s(heading), words.ELAPSED.search(plain(heading))
         for per_s in (1, 1e3, 1e6, 1e9) if not elapsed else ():
             seconds = size / per_s + self._layout.vendor.epoch_s
             if _UNIX_S[0] < seconds < _UNIX_S[1] and (unit_s is None or np.isclose(unit_s * per_s, 1)):
@@ -233,7 +234,7 @@ def _serial_ns(serial: Floats, numbers: Numbers) -> Ints:
 
 
 def _add_serials(cells: Cells, rows: Rows, ns: Ints, valid: Mask) -> None:
-    """A spreadsheet may leave some stamps as text and turn the others into its serial days."""
+    """Reads those of `rows` that hold a spreadsheet's serial day near the stamps."""
     if len(rows) < 2 or not valid.any():
         return
     numbers = parse_numbers(cells.take(rows))

@@ -33,9 +33,9 @@ FLOWS.update(FLOW_UNITS, l=("m3/s", 1e-3), kg=("kg/s", 1.0))
 COUNTERS = (*COUNTER_UNITS, "l", "kg")
 OTHER = "other"
 
-_DEGREES = r"(?:[°*\ufffd?ø]|[aâв]°|o|deg(?:ree)?s?\.?|grad|град\.?|гр\.?) ?"
+_DEGREES = r"(?:[°*\ufffd?ø]|[aâв]°|deg(?:ree)?s?\.?|grad|град\.?|гр\.?) ?"
 _SPELLINGS = {
-    "degC": rf"{_DEGREES}[cс]|c°|(?:{_DEGREES})?celsius",
+    "degC": rf"{_DEGREES}[cс]|c°|[oо][cс]|(?:{_DEGREES})?celsius",
     "degF": rf"{_DEGREES}f|f°|(?:{_DEGREES})?fahrenheit",
     "K": rf"{_DEGREES}[kк]|kelvin",
     **{
@@ -73,7 +73,7 @@ _BARE = {
 }
 _OTHERS = (
     r"%.{0,4}|rh|[mk]?v(?:dc|ac|olts?)?|m?a|[km]?wh?|[mg]j|gcal(?:/h)?|гкал(?:/ч)?|[hkm]?pa|m?bar|psi|[км]па|бар|кгс/см2|"
-    r"[cm]?m|м|ft|feet|m/s|м/с|db|lu?x|hz|k?ohms?|ppm|ph|bits|rpm|w/m2"
+    r"[cm]?m|м|ft|feet|m/s|м/с|db|lu?x|hz|k?ohms?|ppm|ph|bits|rpm|w/m2|m?s|sec|min|h"
 )
 TIME_UNITS_S = {
     "ns": 1e-9,
@@ -93,7 +93,7 @@ _INSIDE = re.compile(rf"(?:(?<![^\W\d])(?<!/)|(?=[°*\ufffd]))(?:{_ANY_SPELLING}
 @lru_cache(maxsize=4096)
 def unit_named(text: str) -> str | None:
     """The unit that is all of `text`; `OTHER` for one that is neither temperature nor flow."""
-    text = plain(text.lower()).strip("[](){}<> ")
+    text = plain(_degree_signs(text).lower()).strip("[](){}<> ")
     if len(text) > 24:
         return None
     if match := _WHOLE.match(text):
@@ -103,7 +103,12 @@ def unit_named(text: str) -> str | None:
 
 def units_inside(text: str) -> list[str]:
     """The units that `text` names beyond doubt."""
-    return [list(_SPELLINGS)[(match.lastindex or 1) - 1] for match in _INSIDE.finditer(plain(text))]
+    return [list(_SPELLINGS)[(match.lastindex or 1) - 1] for match in _INSIDE.finditer(plain(_degree_signs(text)))]
+
+
+def _degree_signs(text: str) -> str:
+    """A small o may stand for the sign, but "of" is a word."""
+    return re.sub(r"\boF\b", "°F", text)
 
 
 def unit_of_heading(text: str) -> str | None:

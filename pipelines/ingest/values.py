@@ -52,7 +52,9 @@ def settle_unit(
             value, unit = value / 1000, "degC"
             notes.append(Note(f"{name} is read as a DS18B20's thousandths of a degree."))
         elif not unit:
-            notes.append(Note(f"{name} names no unit and is read as °C. If not: {request.cure('unit', 'degF', 'K')}."))
+            notes.append(
+                Note(f"{name} names no unit and is read as °C. {request.cure('unit', 'degF', 'K')} if it is not.")
+            )
         factor, shift = TEMPERATURE_UNITS[unit or "degC"]
         value = value if (factor, shift) == (1, 0) else value * factor + shift
     elif not unit and request.quantity == "flow":

@@ -11,6 +11,8 @@ class Vendor:
     """A pattern found near the start of its files."""
     columns: tuple[str, ...] = ()
     """Headings, for files that have none."""
+    header: str | None = None
+    """A pattern for the line of headings, where the lines above it look like rows."""
     zone: str | None = None
     date_order: str | None = None
     absent: float | None = None
@@ -32,10 +34,23 @@ class Vendor:
     """Unix time at which its absolute seconds start."""
 
 
+def _row(*cells: str) -> str:
+    return '(?m)^"?' + '"?[;,\t] ?"?'.join(cells) + '[";,\t ]*$'
+
+
 VENDORS = (
     Vendor(
         "TOMST",
-        r"\A\d+;[\d.]{8,10} ?[\d:]{0,8};-?\d{1,2};(?:-?[\d.,]+;){3}-?\d+;\d+;\d+;?\s",
+        # A number, the stamp, a zone code, three temperatures, the moisture and two flags.
+        _row(
+            r"\d+",
+            r"\d+[./-]\d+[./-]\d+ ?[\d:]{0,8}",
+            r"-?\d\d?",
+            *[r"-?\d+(?:[.,]\d+)?"] * 3,
+            r"-?\d+",
+            r"\d+",
+            r"\d+",
+        ),
         columns=("#", "Time", "Zone flag", "T1 (°C)", "T2 (°C)", "T3 (°C)", "Moisture level", "Shake flag", "Error"),
         zone="UTC",
         absent=-200.0,
@@ -43,6 +58,7 @@ VENDORS = (
     Vendor(
         "LabVIEW",
         r"\ALabVIEW Measurement",
+        header=r"\W?X_Value",
         start=r"(?m)^Date[\t,]([\d/.-]+).*\nTime[\t,]([\d:]+(?:[.,]\d+(?![\d:]))?)",
         interval=r"(?m)^Delta_X[\t,](\d+(?:[.,]\d+(?![\d.]))?(?:E[-+]?\d+)?)",
         epoch_s=-2_082_844_800,

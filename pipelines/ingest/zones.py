@@ -42,6 +42,7 @@ def zone_named_in(text: str) -> tzinfo | None:
     if offset and int(offset[2]) <= 14:
         span = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(span if offset[1] == "+" else -span)
+    text = re.sub(r"\(\w{3,4}\)", lambda found: found[0] if found[0].upper() == "(WET)" else found[0].upper(), text)
     words = [
         word.upper() if word.lower() in ("utc", "gmt") else word
         for word in re.findall(r"[^\W\d_]{3,4}(?![^\W\d_])", text)
