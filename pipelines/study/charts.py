@@ -41,7 +41,7 @@ class StudyCharts:
         for name in against_reference(self._tables):
             saved = self._by_day(self._first["cost"].to_numpy() - self._hours[name]["cost"].to_numpy(), "sum").cumsum()
             traces.append(Trace(name, saved.index, saved, colour=self._colours[name]))
-        note = f"Against {first}. Where a line falls, that schedule is the dearer one."
+        note = f"Against “{first}”. Where a line falls, that schedule is the dearer one."
         zone, unit = parse_zone(self._study.timezone), self._study.currency or "Cost"
         return Chart("Cost saved as the season goes on", "", unit, traces, note=note, from_zero=True, zone=zone)
 

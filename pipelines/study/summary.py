@@ -28,13 +28,14 @@ def answer(study: Study, tables: Tables) -> list[str]:
     if len(cheapest) > 1:
         sentences = [f"The study does not settle which schedule costs least: it may be any of {quoted(cheapest)}."]
     else:
-        sentences = [f"“{cheapest[0]}” costs least to run.", *_margins(study, tables, cheapest[0])]
+        also = " and needs least fuel" if leanest == cheapest else ""
+        sentences = [f"“{cheapest[0]}” costs least to run{also}.", *_margins(study, tables, cheapest[0])]
     if len(leanest) > 1:
         sentences.append(f"It is not settled which of {quoted(leanest)} needs least fuel.")
-    elif leanest:
+    elif leanest and leanest != cheapest:
         sentences.append(f"Least fuel is needed under “{leanest[0]}”.")
     if too_fast := [name for name in cheapest if totals["too_fast_hours"][name]]:
-        sentences.append(f"But under {quoted(too_fast)} the water exceeds the velocity limit.")
+        sentences.append(f"Under {quoted(too_fast)} the water exceeds the velocity limit.")
     if failing:
         sentences.append(f"Not compared, as the demand is not met: {quoted(failing)}.")
     return sentences
@@ -51,8 +52,8 @@ def _margins(study: Study, tables: Tables, best: str) -> Iterator[str]:
         if (worth := saving.network_loss_mwh * old["cost"] / made_mwh if made_mwh else 0) < saving.cost / 2:
             pipes = f"is worth about {money.text(worth)} of that" if worth > 0 else "adds nothing to that"
             yield (
-                f"The change in pipe loss {pipes}; the rest hangs on the figures for the source, boosters and pumps, "
-                "which the interval takes as exact."
+                f"At the mean cost of heat, the change in pipe loss {pipes}; the rest hangs on the figures for the "
+                "source, boosters and pumps, which the interval takes as exact."
             )
     second = next(savings[savings["schedule"] == best].sort_values("cost").itertuples())
     if not saving or second.against != saving.against:

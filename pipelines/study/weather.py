@@ -40,12 +40,15 @@ def read_weather(plan: StudyPlan) -> Weather:
     label, zone = str(plan.file.parent / plan.weather_job.label), parse_zone(plan.study.timezone)
     with scratch_folder() as scratch:
         store = ReadingStore(scratch)
-        read = ingest(plan.weather_job, plan.weather, plan.file.parent, store)
+        try:
+            read = ingest(plan.weather_job, plan.weather, plan.file.parent, store)
+        except InputError as refusal:
+            raise InputError(_in_our_terms(str(refusal))) from None
         alerts = read.alerts + check_channel(plan.weather, store, OUTDOOR)
         time_ns, values_c = store.get(OUTDOOR).good() if OUTDOOR in store else (np.empty(0, np.int64), np.empty(0))
     faults = [alert for alert in alerts if alert.code != "gap" and alert.severity != "info"]
     if not len(time_ns) or any(alert.severity == "error" for alert in faults):
-        causes = "".join(f"\n  {alert.message}" for alert in faults)
+        causes = "".join(f"\n  {_in_our_terms(alert.message)}" for alert in faults)
         raise InputError(f"{label}: too few of its readings are usable. Check [outdoor] column and unit.{causes}")
     _refuse_heat(time_ns, values_c, label, zone)
     read_hours, which = np.unique(time_ns // NS_PER_H, return_inverse=True)
@@ -53,7 +56,7 @@ def read_weather(plan: StudyPlan) -> Weather:
     _refuse_long_gaps(plan, read_hours, hours, label, zone)
     means_c = np.bincount(which, values_c) / np.bincount(which)
     filled = ~np.isin(hours, read_hours)
-    findings = [Finding("outdoor", "warning", alert.message) for alert in faults]
+    findings = [Finding("outdoor", "warning", _in_our_terms(alert.message)) for alert in faults]
     if filled.any():
         message = (
             f"The outdoor file has no reading in {filled.sum():,} of the {len(hours):,} hours, first at "
@@ -62,6 +65,12 @@ def read_weather(plan: StudyPlan) -> Weather:
         findings.append(Finding("outdoor", "warning", message))
     time = pd.to_datetime(hours * NS_PER_H, unit="ns", utc=True).tz_convert(zone)
     return Weather(time, np.interp(hours, read_hours, means_c), filled, findings, read.inputs)
+
+
+def _in_our_terms(message: str) -> str:
+    """The readers speak of a campaign's entry, which a study does not have."""
+    message = message.replace(f"for ambient {OUTDOOR}", "under [outdoor]")
+    return message.replace(f"Ambient {OUTDOOR}", "The outdoor file")
 
 
 def _refuse_heat(time_ns: Stamps, values_c: Floats, label: str, zone: tzinfo) -> None:

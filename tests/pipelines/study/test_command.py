@@ -9,6 +9,9 @@ import pandas as pd
 import pytest
 
 from pipelines.cli import main
+from pipelines.errors import InputError
+from pipelines.study.plan import plan_study
+from pipelines.study.weather import read_weather
 from schemas.study import Study
 from schemas.study_tables import CODES, SCHEMAS
 from tests.pipelines.study.district import BLOCK, CAPPED, COOL, HOT, ring, section, write_study
@@ -116,6 +119,23 @@ def test_a_short_gap_is_interpolated_and_marked(studied):
     assert len(hours) == 33
     assert hours.query("outdoor_filled")["outdoor_c"].tolist() == pytest.approx([0, 1, 2])
     assert "3 of the 33 hours" in found.alerts("outdoor")["message"].item()
+
+
+def test_an_archive_with_the_newest_row_first_and_a_reading_every_three_hours(tmp_path):
+    file = write_study(tmp_path, timezone="Europe/Minsk", outdoor={"column": "T"})
+    time = pd.date_range("2027-01-12", periods=17, freq="3h")
+    rows = [f'"{stamp:%d.%m.%Y %H:%M}";"750,1";"{number * 3 - 30},5"' for number, stamp in enumerate(time)]
+    (tmp_path / "outdoor.csv").write_bytes("\r\n".join(['"Время";"P";"T"', *rows[::-1], ""]).encode("cp1251"))
+    weather = read_weather(plan_study(file))
+    assert weather.time[0].isoformat() == "2027-01-12T00:00:00+03:00"
+    assert weather.outdoor_c[:28] == pytest.approx(np.arange(28) - 30.5)
+
+
+def test_the_readers_cure_points_to_the_study(tmp_path):
+    file = write_study(tmp_path)
+    (tmp_path / "outdoor.csv").write_text("hour,temperature\n" + "".join(f"{hour},3\n" for hour in range(48)))
+    with pytest.raises(InputError, match=r"Set start = .* under \[outdoor]"):
+        read_weather(plan_study(file))
 
 
 def test_a_campaign_of_supply_pipes_alone_says_what_it_leaves_out(studied):
