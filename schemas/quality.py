@@ -15,8 +15,8 @@ class Quality(Settings):
     gap_s: Positive = 60.0
     clock_jump_days: Positive = 30.0
     """Readings stamped further than this from the rest of their record come from a clock that was not set."""
-    clock_offset_s: Positive = 60.0
-    """The least error of a clock that is reported."""
+    clock_offset_s: Positive = 120.0
+    """The least error of a clock that is reported; half a crossing time, where that is less."""
     spike_k: Positive = 0.5
     """The least height of a spike. A noisy or coarse sensor needs more."""
     spike_flow_pct: Positive = 20.0

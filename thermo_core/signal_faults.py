@@ -84,6 +84,9 @@ def spike_rows(values: Floats, height: float, longest: int) -> Rows:
     entry = np.where(starts > 0, np.abs(values[starts] - values[starts - 1]), np.inf)
     leave = np.where(stops < len(values), np.abs(values[stops % len(values)] - values[stops - 1]), np.inf)
     abrupt = np.minimum(entry, leave) > 0.3 * np.add.reduceat(departure, first) / (stops - starts)
+    turns = (values[starts] - values[starts - 1]) * (values[stops % len(values)] - values[stops - 1]) < 0
+    # Near an end the median cannot follow a slope, so there the signal must be seen to turn back.
+    abrupt &= turns | np.isinf(entry + leave) | ((starts > longest) & (stops < len(values) - longest))
     abrupt &= ~_front_at_edge(values, starts, stops)
     return rows_within(starts[abrupt], stops[abrupt])
 

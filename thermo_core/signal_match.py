@@ -22,6 +22,8 @@ class Match:
     unexplained: float = 1.0
     covered: float = 0.0
     """The share of the records' movement that lies where they overlap."""
+    ambiguous: bool = False
+    """The records match, but at more than one shift, as waves that repeat do."""
 
     @property
     def found(self) -> bool:
@@ -49,10 +51,10 @@ def shifted(values: Floats, shift: float) -> Floats:
     return np.interp(steps - shift, steps, values, left=np.nan, right=np.nan)
 
 
-def best_match(first: Floats, second: Floats, reach: int) -> Match:
-    """For two `movement`s. No shift at all is tried first, and is preferred to a rival that fits no better."""
+def best_match(first: Floats, second: Floats, reach: int, *, expected: bool = True) -> Match:
+    """For two `movement`s. If no shift is `expected`, a close match without one ends the search."""
     near = _refine(first, second, 0.0, reach)
-    if near.unexplained < BEYOND_DOUBT:
+    if expected and near.unexplained < BEYOND_DOUBT:
         return near
     ends = [(np.nan_to_num(values), np.isfinite(values)) for values in (first, second)]
     later = likely_lags(lagged_correlation(*ends[0], *ends[1]), 0, len(first))
@@ -63,7 +65,7 @@ def best_match(first: Floats, second: Floats, reach: int) -> Match:
     best = max(matches, key=lambda match: (1 - match.unexplained) * np.sqrt(match.covered), default=Match())
     rivals = [m for m in matches if m.unexplained <= 1.5 * best.unexplained + 0.005 and m.covered > 0.7 * best.covered]
     if any(abs(rival.shift - best.shift) > reach for rival in rivals):
-        return replace(min(rivals, key=lambda match: abs(match.shift)), error=np.inf)
+        return replace(min(rivals, key=lambda match: abs(match.shift)), error=np.inf, ambiguous=best.found)
     return best
 
 
@@ -123,7 +125,7 @@ def level_nearest_zero(values: Floats, width: float, least_share: float) -> floa
     -1.0
     """
     ordered = np.sort(values)
-    count = max(int(least_share * len(ordered)), 1)
+    count = max(int(least_share * len(ordered)), min(FEWEST_POINTS, len(ordered) // 3), 1)
     levels = ((ordered[count:] + ordered[:-count]) / 2)[ordered[count:] - ordered[:-count] <= width]
     if not len(levels):
         return float(np.median(ordered))

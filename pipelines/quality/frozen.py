@@ -3,7 +3,6 @@
 import numpy as np
 
 from pipelines.quality.finding import Finding
-from pipelines.quality.in_air import LEAST_FALL_K, WARMEST_AIR_C
 from pipelines.quality.survey import Channel, Survey
 from pipelines.quality.values import STUCK_CURE
 from pipelines.quality.witness import NOISE_SIGMAS, Witness, Witnesses, known_part, names_text, second_opinions
@@ -25,35 +24,37 @@ def find_frozen(survey: Survey, witnesses: Witnesses) -> list[Finding]:
     return findings
 
 
-def _judge(survey: Survey, witnesses: Witnesses, channel: Channel, blocks: slice) -> list[Finding]:
+def _judge(survey: Survey, witnesses: Witnesses, channel: Channel, run: slice) -> list[Finding]:
     name = channel.sensor.id
-    heard = [witness for witness in witnesses[name] if len(known_part(witness.beyond_k[blocks])) >= FEWEST_READINGS]
-    moves_k = [_movement_k(survey, channel, witness, blocks) for witness in heard]
+    heard = [w for w in witnesses[name] if len(known_part(w.departure_k[_inside(run, w)])) >= FEWEST_READINGS / 2]
+    moves_k = [_movement_k(survey, channel, witness, _inside(run, witness)) for witness in heard]
     if not heard or not all(moves_k):
         return []
-    if len(heard) == 1 and not _reliable(survey, witnesses, channel, heard[0], blocks):
+    if len(heard) == 1 and not _reliable(survey, witnesses, channel, heard[0], _inside(run, heard[0])):
         return []
-    text = (
-        f"holds one value {{span}}, while the same water moved by {min(moves_k):.2g} K or more at {names_text(heard)}"
-    )
-    return [Finding(name, "stuck", max(blocks.start - 1, 0), blocks.stop + 1, text, STUCK_CURE)]
+    text = f"holds one value {{span}}, while the same water moved by {min(moves_k):.1f} K at {names_text(heard)}"
+    return [Finding(name, "stuck", max(run.start - 1, 0), run.stop + 1, text, STUCK_CURE)]
+
+
+def _inside(run: slice, witness: Witness) -> slice:
+    """The part of a run whose water the witness saw for certain, however it is timed."""
+    return slice(run.start + witness.slack, max(run.stop - witness.slack, 0))
 
 
 def _movement_k(survey: Survey, channel: Channel, witness: Witness, blocks: slice) -> float:
-    """What the witness saw and the logger missed; 0 if resolution, noise or timing can explain it."""
+    """What the witness saw and the logger missed; 0 if resolution or noise can explain it."""
     other = survey.channels[witness.name]
-    # A logger that never moved shows no digit of its own.
     least_k = max(survey.campaign.quality.stuck_k, 1.5 * (channel.digit + other.digit), NOISE_SIGMAS * witness.jitter_k)
-    missed = np.isfinite(witness.beyond_k[blocks])
-    if np.ptp(witness.departure_k[blocks][missed]) <= least_k or np.abs(witness.beyond_k[blocks][missed]).max() <= 0:
-        return 0.0
     seen_k = float(np.ptp(other.trace.values[witness.partner_blocks(blocks)]))
-    return seen_k if min(seen_k, 2 * np.ptp(witness.beyond_k[blocks][missed])) > least_k else 0.0
+    return seen_k if min(seen_k, np.ptp(known_part(witness.departure_k[blocks]))) > least_k else 0.0
 
 
 def _reliable(survey: Survey, witnesses: Witnesses, channel: Channel, witness: Witness, blocks: slice) -> bool:
-    """A lone witness may itself have moved because it came off the pipe."""
+    """A lone witness may itself have moved because it came loose."""
     if opinions := second_opinions(witnesses, channel.sensor.id, witness, blocks):
-        return min(np.ptp(beyond_k) for beyond_k in opinions) < np.ptp(known_part(witness.beyond_k[blocks])) / 2
-    other, held_c = survey.channels[witness.name].trace, channel.trace.values[blocks.start]
-    return bool(other.values[witness.partner_blocks(blocks)].min() > min(WARMEST_AIR_C, held_c - LEAST_FALL_K))
+        own_k = np.ptp(known_part(witness.departure_k[blocks]))
+        return any(np.ptp(departure_k) < own_k / 2 for departure_k in opinions)
+    # With nobody else to ask, the logger must have missed more than a dip of the witness toward the air.
+    departure_k = known_part(witness.departure_k[blocks])
+    throughout = blocks.stop - blocks.start + 2 * witness.slack >= 0.9 * survey.grid.count
+    return bool(throughout or departure_k.min() < -np.ptp(departure_k) / 3)

@@ -43,7 +43,8 @@ class Stretch:
 
 
 def find_in_air(survey: Survey, links: list[Link]) -> list[Finding]:
-    stretches = [stretch for channel in survey.loggers.values() for stretch in _cold_stretches(channel)]
+    channels = [survey.loggers[node] for node in survey.network.nodes if node in survey.loggers]
+    stretches = [stretch for channel in channels for stretch in _cold_stretches(channel)]
     if not stretches:
         return []
     witnesses = hear_witnesses(survey, _timed_while_warm(survey, links, stretches))
@@ -51,7 +52,9 @@ def find_in_air(survey: Survey, links: list[Link]) -> list[Finding]:
     # The last logger of a line has nobody downstream to contradict it, but it was mounted with the others.
     for stretch in (stretch for stretch in stretches if stretch not in off):
         alike = {s.sensor for s in off if s.blocks.start < stretch.blocks.stop and stretch.blocks.start < s.blocks.stop}
-        sound = [witness for witness in witnesses.get(stretch.sensor, []) if witness.name not in alike]
+        own = witnesses.get(stretch.sensor, [])
+        sources = [witness for witness in own if witness.upstream] or own
+        sound = [witness for witness in sources if witness.name not in alike]
         at_end = any(_reaches_ends(survey, stretch))
         if at_end and 2 * len(alike) >= len(survey.loggers) and not any(_confirms(stretch, w) for w in sound):
             off.append(stretch)
@@ -89,8 +92,8 @@ def _timed_while_warm(survey: Survey, links: list[Link], stretches: list[Stretch
         for stretch in (stretch for stretch in stretches if stretch.sensor == name):
             cold[stretch.blocks] = True
         warm = warm.without(name, cold)
-    timed = {link.path: link for link in find_links(warm, links) if link.timed}
-    return [timed[link.path].refilled(survey) if timed.get(link.path, link) is not link else link for link in links]
+    timed = {link.ends: link for link in find_links(warm, links) if link.timed}
+    return [link if timed.get(link.ends, link) is link else timed[link.ends].refilled(survey) for link in links]
 
 
 def _contradicted(stretch: Stretch, witnesses: list[Witness]) -> bool:

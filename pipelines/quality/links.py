@@ -9,11 +9,12 @@ from pipelines.quality.survey import Channel, Survey
 from pipelines.readings import NS_PER_S
 from schemas.pipes import Section
 from thermo_core.arrays import Floats, Mask
-from thermo_core.signal_match import Match, best_match, movement, shifted
+from thermo_core.signal_match import BEYOND_DOUBT, Match, best_match, movement, shifted
 from thermo_core.transient import carry
 
 Path = tuple[Section, ...]
 MOVEMENT_SCALE_K = 0.3
+PARTS = ((0.0, 0.3), (0.25, 0.65), (0.6, 1.0))
 LEAST_FLOW_SHARE = 0.4  # of its usual flow; in slower water a probe cools in ways that no pipe model holds
 
 
@@ -32,7 +33,7 @@ class Prediction:
     def later(self, shift: float, step_s: float) -> "Prediction":
         outlet_c, drop_k, entry = (shifted(values, shift) for values in (self.outlet_c, self.drop_k, self.entry))
         return Prediction(
-            outlet_c, drop_k, entry, shifted(1.0 * self.flowing, shift) == 1, self.crossing_s + shift * step_s
+            outlet_c, drop_k, entry, shifted(self.flowing.astype(float), shift) == 1, self.crossing_s + shift * step_s
         )
 
 
@@ -48,6 +49,12 @@ class Link:
     match: Match
     step_s: float
     flow_factor: float
+    whole: bool = True
+    """False if only a part of the records gave the timing."""
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.up.sensor.id, self.down.sensor.id
 
     @property
     def timed(self) -> bool:
@@ -77,7 +84,7 @@ class Link:
         return replace(self, up=up, down=down, prediction=prediction)
 
 
-def find_links(survey: Survey, earlier: Iterable[Link] = ()) -> list[Link]:
+def find_links(survey: Survey, earlier: Iterable[Link] = (), *, in_parts: bool = True) -> list[Link]:
     """Upstream first. Of `earlier` links, those whose loggers are unchanged are used again."""
     ways: dict[str, list[Path]] = {}
     for span in survey.network.spans(survey.loggers):
@@ -88,7 +95,7 @@ def find_links(survey: Survey, earlier: Iterable[Link] = ()) -> list[Link]:
     paths = [ways[node][0] for node in survey.network.nodes if len(ways.get(node, ())) == 1]
     return [
         ready.get((id(survey.loggers[path[0].from_node]), id(survey.loggers[path[-1].to_node])))
-        or link_along(survey, path)
+        or link_along(survey, path, in_parts=in_parts)
         for path in paths
         if moves(survey, path)
     ]
@@ -99,7 +106,17 @@ def moves(survey: Survey, path: Path) -> bool:
     return all(survey.flows[s.id].mean_kg_s > least_kg_s_m2 * survey.priors[s.id].body.bore_m2 for s in path)
 
 
-def link_along(survey: Survey, path: Path) -> Link:
+def link_along(survey: Survey, path: Path, *, in_parts: bool = True) -> Link:
+    """If the whole records do not match, one of them may be damaged, and a part that matches closely will do."""
+    whole = _link_over(survey, path, 0.0, 1.0)
+    if whole.timed or whole.match.ambiguous or not in_parts:
+        return whole
+    parts = (_link_over(survey, path, start, stop) for start, stop in PARTS)
+    close = [replace(link, whole=False) for link in parts if link.timed and link.match.unexplained < BEYOND_DOUBT]
+    return min(close, key=lambda link: link.match.error, default=whole)
+
+
+def _link_over(survey: Survey, path: Path, start_share: float, stop_share: float) -> Link:
     """A wave that comes late may be a slower flow or a late clock. The better fit is kept; the crossing is the same."""
     grid, flows = survey.grid, [survey.flows[section.id] for section in path]
     up, down = survey.loggers[path[0].from_node], survey.loggers[path[-1].to_node]
@@ -108,7 +125,11 @@ def link_along(survey: Survey, path: Path) -> Link:
     interval_s = max(up.trace.interval_s, down.trace.interval_s)
     reach = int(min(max(grid.count / 100, 3 * interval_s / grid.step_s, 3), grid.count / 8))
     scale_k = max(MOVEMENT_SCALE_K, up.digit, down.digit)
-    seen = movement(down.trace.values, down.trace.known, reach, scale_k)
+    share = np.linspace(0, 1, grid.count)
+    seen = movement(
+        down.trace.values, down.trace.known & (share >= start_share) & (share <= stop_share), reach, scale_k
+    )
+    factor = first_factor = 1.0 if metered else max(1.0, 4 * expected_s / duration_s)
 
     def attempt(flow_factor: float) -> tuple[Prediction, Match]:
         prediction = predict(survey, path, flow_factor)
@@ -116,12 +137,13 @@ def link_along(survey: Survey, path: Path) -> Link:
         if not known.any():
             return prediction, Match()
         filled_c = np.interp(np.arange(grid.count), np.flatnonzero(known), prediction.outlet_c[known])
-        return prediction, best_match(movement(filled_c, known, reach, scale_k), seen, reach)
+        return prediction, best_match(
+            movement(filled_c, known, reach, scale_k), seen, reach, expected=metered or flow_factor != first_factor
+        )
 
-    factor = first_factor = 1.0 if metered else max(1.0, 4 * expected_s / duration_s)
     first, match = attempt(factor)
     prediction = first
-    for _ in range(3):
+    for _ in range(0 if match.ambiguous else 3):
         crossing_s = prediction.crossing_s + match.shift * grid.step_s
         close = abs(crossing_s / prediction.crossing_s - 1) < 0.03
         if close or match.unexplained > 0.7 or not expected_s / 100 < crossing_s < duration_s / 2:

@@ -58,15 +58,15 @@ def _judge(
 ) -> Suspicion | None:
     size_k = float(np.mean(sign * first.beyond_k[blocks]))
 
-    def shares(beyond_k: Floats, way: int) -> bool:
-        return bool(np.mean(way * beyond_k) > SHARED_SHARE * size_k)
+    def shares(departure_k: Floats, way: int) -> bool:
+        return bool(np.mean(way * departure_k) > SHARED_SHARE * size_k)
 
     heard = [witness for witness in witnesses[name] if np.isfinite(witness.beyond_k[blocks]).mean() > 0.3]
     if not all(shares(known_part(witness.departure_k[blocks]), sign) for witness in heard):
         return None
     if len(heard) == 1:
         opinions = second_opinions(witnesses, name, first, blocks)
-        if opinions and all(shares(beyond_k, -sign) for beyond_k in opinions):
+        if opinions and all(shares(departure_k, -sign) for departure_k in opinions):
             return None
         water_c = np.mean(survey.channels[name].trace.values[blocks] - first.departure_k[blocks])
         toward_air = sign * (AIR_C - water_c) > 0

@@ -41,8 +41,8 @@ def _investigate(survey: Survey, coverage: Coverage) -> list[Finding]:
         links = find_links(survey, links)
         witnesses = hear_witnesses(survey, links)
         found = (
-            find_frozen(survey, witnesses)
-            or find_in_air(survey, links)
+            find_in_air(survey, links)
+            or find_frozen(survey, witnesses)
             or find_clock_steps(survey, links)
             or find_mistimed(survey, links, coverage)
             or find_loose(survey, witnesses)

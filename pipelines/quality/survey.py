@@ -13,6 +13,7 @@ from pipelines.analysis.network import Network
 from pipelines.analysis.priors import Prior, section_priors
 from pipelines.analysis.record import Record as AnalysisRecord
 from pipelines.quality.coverage import Coverage
+from pipelines.quality.periods import window_period
 from pipelines.readings import NS_PER_S, ReadingStore, longest_bridge_s, usual_interval_s
 from schemas.campaign import Campaign
 from schemas.sensors import FLOW_UNITS, Logger, Meter, Sensor
@@ -79,8 +80,9 @@ class Survey:
                 flow = np.maximum(channel.trace.values, 0.0)
                 if channel.unit != "kg/s":
                     node = self.network.nearest(starts.get(meter.section or "", ""), self.loggers)
-                    near_c = self.loggers[node].trace.values if node else UNKNOWN_WATER_C
-                    water_c = near_c if meter.water_c is None else meter.water_c
+                    water_c = np.full(len(flow), UNKNOWN_WATER_C if meter.water_c is None else meter.water_c)
+                    if node and meter.water_c is None:
+                        water_c = self.loggers[node].trace.values
                     flow = flow * water.density_kg_m3(water_c, self.campaign.pressure_mpa)
                 flows[meter.id] = replace(channel.trace, values=flow)
         return flows
@@ -151,6 +153,8 @@ def _channel(campaign: Campaign, store: ReadingStore, grid: Grid, sensor: Sensor
     series = store.get(sensor.id)
     time_ns, values = series.good()
     edges_ns, interval_s = block_edges_ns(grid) + moved_ns, usual_interval_s(time_ns)
+    if isinstance(sensor, Logger) and not moved_ns:
+        edges_ns = np.clip(edges_ns, *window_period(campaign))
     own_grid, rows = replace(grid, start_ns=(grid.start_ns or 0) + moved_ns), np.searchsorted(time_ns, edges_ns)
     if rows[-1] - rows[0] < 2:
         return None

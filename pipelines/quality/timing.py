@@ -13,7 +13,8 @@ import numpy as np
 from pipelines.quality.coverage import Coverage
 from pipelines.quality.crossings import Crossings, Fit
 from pipelines.quality.finding import Finding
-from pipelines.quality.links import Link, find_links
+from pipelines.quality.links import Link, expected_crossing_s, find_links
+from pipelines.quality.mismatch import pair_that_matches_better
 from pipelines.quality.periods import duration_text
 from pipelines.quality.survey import Survey
 from pipelines.readings import NS_PER_S
@@ -46,10 +47,13 @@ class Explanation:
 
 def find_mistimed(survey: Survey, links: list[Link], coverage: Coverage) -> list[Finding]:
     """The findings of the one best explanation."""
-    if not (timed := [link for link in links if link.timed]):
-        return []
-    crossings = Crossings(survey, timed)
-    if not (plain := crossings.fit()).bad:
+    timed = [link for link in links if link.timed]
+    crossings = Crossings(survey, timed) if timed else None
+    plain = crossings.fit() if crossings else None
+    misfitting = {timed[row].ends for row in plain.bad if row < len(timed)} if plain else set()
+    if pair := pair_that_matches_better(survey, links, misfitting):
+        return _findings(survey, [Explanation(pair, 0.0, Support.NO_FREE_NUMBER)])
+    if not crossings or not plain or not plain.bad:
         return []
     with_meters = crossings.fit(doubt_meters=True)
     suspects = _suspects(crossings, plain)
@@ -58,7 +62,8 @@ def find_mistimed(survey: Survey, links: list[Link], coverage: Coverage) -> list
         found += _swaps(survey, crossings, suspects, before, doubt_meters)
         if not crossings.impossible and found:
             innocent = min(with_meters.cost, _cost_with_one_wrong_length(crossings, before, doubt_meters))
-            found = [e for e in found if e.cost < innocent + (EQUAL_COST if e.support else -EQUAL_COST)]
+            needed = Support.WHOLE_HOURS if with_meters.bad else Support.NO_FREE_NUMBER
+            found = [e for e in found if e.cost < innocent + (EQUAL_COST if e.support >= needed else -EQUAL_COST)]
         if found:
             return _findings(survey, found)
     return [finding for row in crossings.impossible for finding in _out_of_order(survey, timed[row])]
@@ -77,17 +82,20 @@ def _mends(fit: Fit, before: Fit, signs: np.ndarray) -> bool:
 def _clock(
     survey: Survey, crossings: Crossings, coverage: Coverage, name: str, before: Fit, doubt_meters: bool
 ) -> Explanation | None:
-    signs, least_s = crossings.signs(name), survey.campaign.quality.clock_offset_s
+    signs = crossings.signs(name)
+    crossing_s = min(expected_crossing_s(survey, link.path) for link in crossings.links if link.sign(name))
+    least_s = min(survey.campaign.quality.clock_offset_s, crossing_s / 2)
     free = crossings.fit(offset_on=signs, doubt_meters=doubt_meters)
-    hints_s = {
-        Support.RECORD_DISPLACED: coverage.displacement_ns(name) / NS_PER_S,
-        Support.WHOLE_HOURS: HOUR_S * round(free.offset_s / HOUR_S),
-    }
-    for support, offset_s in hints_s.items():
-        if abs(offset_s) >= least_s:
-            fit = crossings.fit(offset_s * signs, doubt_meters=doubt_meters)
-            if _mends(fit, before, signs) and fit.cost < free.cost + EQUAL_COST:
-                return Explanation((name,), min(fit.cost, free.cost), support, offset_s)
+
+    def fits(offset_s: float) -> bool:
+        fit = crossings.fit(offset_s * signs, doubt_meters=doubt_meters)
+        return _mends(fit, before, signs) and fit.cost < free.cost + EQUAL_COST
+
+    displaced_s, hours_s = coverage.displacement_ns(name) / NS_PER_S, HOUR_S * round(free.offset_s / HOUR_S)
+    if abs(displaced_s) >= least_s and fits(displaced_s):
+        return Explanation((name,), free.cost, Support.RECORD_DISPLACED, displaced_s)
+    if hours_s and fits(hours_s) and not any(fits(hours_s + side * HOUR_S / 4) for side in (-1, 1)):
+        return Explanation((name,), free.cost, Support.WHOLE_HOURS, hours_s)
     if abs(free.offset_s) >= least_s and _mends(free, before, signs):
         return Explanation((name,), free.cost, Support.NOTHING, free.offset_s)
     return None
@@ -128,7 +136,10 @@ def _findings(survey: Survey, explanations: list[Explanation]) -> list[Finding]:
     equals = [explanation for explanation in explanations if explanation.cost < least_cost + EQUAL_COST]
     best = max(equals, key=lambda explanation: (explanation.support, -explanation.cost))
     if len(best.sensors) == 2:
-        cure = "Check the crew's notes, exchange the two loggers' `node` in the campaign, and run again"
+        cure = (
+            "If the crew's notes bear that out, exchange their `node` in the campaign and run again; "
+            "if not, check their clocks and the lengths of their sections"
+        )
         text = "seems swapped with {}: each sees the temperature waves when the other should"
         pairs = (best.sensors, best.sensors[::-1])
         return [Finding(one, "swapped", 0, survey.grid.count, text.format(other), cure) for one, other in pairs]
@@ -145,14 +156,14 @@ def _clock_finding(survey: Survey, explanation: Explanation, rivals: list[str]) 
         + (f", unless that of {' or '.join(rivals)} is off" * bool(rivals))
     )
     cure = (
-        "Check its clock, its timezone and its place on the pipe. If the clock was off, set "
+        "Check its clock, its timezone and the lengths of its sections. If the clock was off, set "
         f"clock_shift_s = {sensor.clock_shift_s - offset_s:.0f} for it and run again"
     )
     return Finding(sensor.id, "clock_offset", 0, survey.grid.count, text, cure)
 
 
 def _out_of_order(survey: Survey, link: Link) -> list[Finding]:
-    up, down = link.up.sensor.id, link.down.sensor.id
+    up, down = link.ends
     text = f"is out of order: the temperature waves reach {down} sooner than any water from {up} could"
     cure = "Check which logger was at which node, their clocks, and the direction of the sections"
     return [Finding(name, "swapped", 0, survey.grid.count, text, cure) for name in (up, down)]

@@ -7,12 +7,13 @@ import numpy as np
 
 from pipelines.quality.links import Link
 from pipelines.quality.survey import Survey
-from thermo_core.arrays import Floats
+from thermo_core.arrays import Floats, Mask
 from thermo_core.signal_match import level_nearest_zero, running_range, scatter, widened
 
 AIR_C = 20.0
 FRONT_SHARE = 0.08  # of a front's height: the heat that wall and insulation take up is known no better
-HEALTHY_SHARE = 0.08
+FIRST_FRONT_SHARE = 0.05  # of the crossing time
+HEALTHY_SHARE = 0.03
 NOISE_SIGMAS = 6.0
 WILD_LEVEL_K, WILD_LEVEL_SHARE, WILD_LOSS_FACTOR = 8.0, 0.2, 10.0
 
@@ -34,6 +35,8 @@ class Witness:
     wander_k: float
     """Its scatter over longer times."""
     drop_k: float
+    slack: int
+    """By how many blocks the water may come earlier or later."""
 
     def partner_blocks(self, blocks: slice) -> slice:
         known = self.partner[blocks][np.isfinite(self.beyond_k[blocks])]
@@ -57,8 +60,8 @@ def hear_witnesses(survey: Survey, links: list[Link]) -> Witnesses:
 def second_opinions(witnesses: Witnesses, sensor: str, witness: Witness, blocks: slice) -> list[Floats]:
     """The witness's own departures from its other neighbours, for the water of those blocks."""
     theirs = witness.partner_blocks(blocks)
-    heard = (known_part(other.beyond_k[theirs]) for other in witnesses[witness.name] if other.name != sensor)
-    return [beyond_k for beyond_k in heard if len(beyond_k) > 0.3 * (theirs.stop - theirs.start)]
+    heard = (known_part(other.departure_k[theirs]) for other in witnesses[witness.name] if other.name != sensor)
+    return [departure_k for departure_k in heard if len(departure_k) > 0.3 * (theirs.stop - theirs.start)]
 
 
 def known_part(values: Floats) -> Floats:
@@ -73,7 +76,9 @@ def names_text(witnesses: list[Witness]) -> str:
 def _from_above(survey: Survey, link: Link) -> Witness | None:
     prediction, down, count = link.prediction, link.down.trace, survey.grid.count
     slack, reading = _slack_blocks(link), int(np.ceil(link.interval_s / link.step_s))
-    unsure = widened(~(np.isfinite(prediction.outlet_c) & prediction.flowing), min(slack, count // 20))
+    unknown = ~np.isfinite(prediction.outlet_c)
+    holes = ~unknown & ~prediction.flowing | unknown & (_between_known(~unknown) | (not link.timed))
+    unsure = unknown | widened(holes, min(slack, count // 20))
     left_k = np.where(down.known & ~unsure, down.values - prediction.outlet_c, np.nan)
     if np.isfinite(left_k).sum() < 10:
         return None
@@ -82,13 +87,41 @@ def _from_above(survey: Survey, link: Link) -> Witness | None:
     # The usual difference may be an offset, which stays, or a loss, which follows the drop.
     as_loss_k = level_k * np.clip(prediction.drop_k / drop_k, 0, 10) if abs(drop_k) > 1e-3 else level_k
     departure_k = left_k - np.clip(left_k, np.minimum(level_k, as_loss_k), np.maximum(level_k, as_loss_k))
-    low_c, high_c = running_range(prediction.outlet_c, slack, slack)
-    memory = max(int(abs(prediction.crossing_s) / link.step_s), count // 40, slack)
-    least_c, most_c = running_range(prediction.outlet_c, memory, slack)
+    expected_c = np.where(
+        unknown, np.nan, np.where(np.isnan(left_k), prediction.outlet_c + level_k, down.values - departure_k)
+    )
+    beyond_k = _unexplained(link, np.where(down.known, down.values, np.nan), expected_c, departure_k, slack)
+    return Witness(
+        link.up.sensor.id, True, departure_k, beyond_k, prediction.entry, jitter_k, wander_k, abs(drop_k), slack
+    )
+
+
+def _between_known(known: Mask) -> Mask:
+    return np.asarray(np.maximum.accumulate(known) & np.maximum.accumulate(known[::-1])[::-1])
+
+
+def _unexplained(link: Link, seen_c: Floats, expected_c: Floats, departure_k: Floats, slack: int) -> Floats:
+    """Each record must keep within what the other does a little earlier or later."""
+    (low_c, high_c), (seen_low_c, seen_high_c) = (running_range(c, slack, slack) for c in (expected_c, seen_c))
+    memory = max(int(abs(link.prediction.crossing_s) / link.step_s), len(seen_c) // 40, slack)
+    least_c, most_c = running_range(expected_c, memory, slack)
     room_k = FRONT_SHARE * (most_c - least_c) + (link.up.digit + link.down.digit) / 2
-    explained_k = np.clip(departure_k, low_c - prediction.outlet_c - room_k, high_c - prediction.outlet_c + room_k)
-    beyond_k = departure_k - explained_k
-    return Witness(link.up.sensor.id, True, departure_k, beyond_k, prediction.entry, jitter_k, wander_k, abs(drop_k))
+    room_k += _first_water_k(link, expected_c, slack, memory)
+    # A pipe may flatten a short pulse more than the model does, above all at a flow that is only guessed.
+    flattened_k = (FRONT_SHARE if link.timed else 0.4) * (high_c - low_c)
+    below_k = np.minimum(expected_c - low_c, seen_high_c - seen_c + flattened_k) + room_k
+    above_k = np.minimum(high_c - expected_c, seen_c - seen_low_c + flattened_k) + room_k
+    return np.asarray(departure_k - np.clip(departure_k, -below_k, above_k))
+
+
+def _first_water_k(link: Link, expected_c: Floats, slack: int, memory: int) -> Floats:
+    """The model starts steady. If the pipe held other water at first, a front that it does not know follows that."""
+    first = int(np.argmax(np.isfinite(expected_c)))
+    crossing = abs(link.prediction.crossing_s) / link.step_s
+    before_c = link.down.trace.values[max(int(first - crossing / 3) - slack, 0)]
+    since = np.maximum(np.arange(len(expected_c)) - first, 0)
+    share = np.exp(-since / (FIRST_FRONT_SHARE * crossing + slack)) + FRONT_SHARE * (since < memory)
+    return np.asarray(abs(expected_c[first] - before_c) * share)
 
 
 def _from_below(link: Link, from_above: Witness) -> Witness:
@@ -104,9 +137,9 @@ def _slack_blocks(link: Link) -> int:
     """How much earlier or later than predicted the water may come."""
     crossing_s = abs(link.prediction.crossing_s)
     if link.timed:
-        slack_s = (0.02 if link.metered else 0.1) * crossing_s + 3 * link.crossing_error_s
+        slack_s = (0.02 if link.metered else 0.25) * crossing_s + 3 * link.crossing_error_s
     else:
-        slack_s = (0.35 if link.metered else 2.0) * crossing_s
+        slack_s = (0.6 if link.metered else 2.0) * crossing_s
     return int(np.ceil((slack_s + link.interval_s) / link.step_s))
 
 
