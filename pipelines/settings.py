@@ -16,6 +16,7 @@ from schemas.base import Location, Mistake
 Model = TypeVar("Model", bound=BaseModel)
 LARGEST_BYTES = 4 * 2**20
 MOST_MISTAKES_SHOWN = 60
+_MISDECODED = re.compile(r"[^\x00-\x7fÀ-ÿА-яЁёІіЇїЄєҐґЎўŒœŠšŽž\xa0°º№«»–—…‘’“”„²³·±µ§€½¼]|Ã[\xa0-¿]")
 _KINDS = {
     "float_type": "a number without quotes, with a decimal point",
     "finite_number": "a finite number",
@@ -69,7 +70,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except ValueError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:120] if number else ""
-        raise InputError(f"{path}: not valid TOML: {error}. {_syntax_cure(line)}\n    {line}".rstrip()) from None
+        shown = "".join(char if char.isprintable() else " " for char in line)
+        raise InputError(f"{path}: not valid TOML: {error}. {_syntax_cure(line)}\n    {shown}".rstrip()) from None
 
 
 def _decode(path: Path, data: bytes) -> str:
@@ -87,12 +89,19 @@ def _decode(path: Path, data: bytes) -> str:
     # Notepad's "ANSI". Cyrillic words are runs of high bytes; Western accents stand among ASCII letters.
     cyrillic = sum(map(len, re.findall(rb"(?<![A-Za-z\xc0-\xff])[\xc0-\xff]+(?![A-Za-z\xc0-\xff])", data)))
     western = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", data))
-    return data.decode("cp1251" if cyrillic > western else "cp1252", errors="replace")
+    text = data.decode("cp1251" if cyrillic > western else "cp1252", errors="replace")
+    # Another code page, or UTF-8 with a stray byte, gives signs that nobody types. In a comment they do no harm.
+    for number, line in enumerate(text.splitlines(), start=1):
+        if _MISDECODED.search(re.sub(r"""("[^"]*"|'[^']*')|#.*""", lambda found: found[1] or "", line)):
+            raise InputError(f"{path}: line {number} is in an encoding that is not known. Save the file as UTF-8.")
+    return text
 
 
 def _syntax_cure(line: str) -> str:
     if re.search(r"[“”„«»‘’]", line):
         return 'Use plain quotes (").'
+    if "\xa0" in line:
+        return "It has a no-break space, as text copied from a page may. Type a plain space."
     if "\\" in line:
         return "Write paths with / in place of \\."
     if re.search(r"=\s*-?\d+,\d", line):
@@ -139,7 +148,8 @@ def _present_part(document: Any, location: Location) -> Location:
     """`location` without the union members that pydantic names in it."""
     steps = []
     for step in location:
-        if (isinstance(document, dict) and step in document) or (isinstance(document, list) and type(step) is int):
+        present = step in document if isinstance(document, dict) else isinstance(document, list) and type(step) is int
+        if present:
             steps.append(step)
             document = document[step]
     return tuple(steps)

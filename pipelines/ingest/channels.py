@@ -96,16 +96,23 @@ def _tags(grid: Grid, columns: list[Column]) -> tuple[NDArray[np.int32], NDArray
 
 
 def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
+    named = column.is_headed(words.TAG) or layout.vendor.tag_heading in column.headings
+    if column.kind == NUMBER and not named:
+        return False
     filled = [cell for cell in column.samples if cell]
     distinct = len(set(filled))
     if len(filled) < 0.9 * len(column.samples) or _holds_units(column):
         return False
-    if column.is_headed(words.TAG) or layout.vendor.tag_heading in column.headings:
+    stamps = list(zip(*(own.samples for own in clock.columns), strict=True))
+    shared = len(set(zip(stamps, column.samples, strict=True))) > 1.2 * len(set(stamps))
+    if named:
         if column.kind == NUMBER:
             whole = not column.numbers.decimals.any()
             others = sum(other.kind == NUMBER and other not in clock.all_columns for other in layout.columns) > 1
             return whole and others and 1 < distinct <= len(filled) / 2
-        return 1 < distinct < len(filled) or (distinct == 1 and any(c.is_headed(words.VALUE) for c in layout.columns))
+        if distinct == 1:
+            return any(other.is_headed(words.VALUE) for other in layout.columns)
+        return distinct < len(filled) or shared
     if (
         column.kind not in (WORD, JUMBLE)
         or column.kinds[NUMBER] > len(filled) / 2
@@ -117,16 +124,16 @@ def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
     if not column.headings and any(own.headings for own in clock.columns):
         return False
     # Under any other heading, tags show by sharing their stamps or by taking turns.
-    stamps = list(zip(*(own.samples for own in clock.columns), strict=True))
-    shared = len(set(zip(stamps, column.samples, strict=True))) > 1.2 * len(set(stamps))
     turns = sum(a != b for a, b in pairwise(filled)) > 0.8 * len(filled)
     return shared or (turns and min(Counter(filled).values()) > 1)
 
 
 def _holds_units(column: Column) -> bool:
+    if column.kind == NUMBER:
+        return False
     texts = set(column.samples) - {""}
     spelled = column.kind == WORD and all(map(unit_named, texts)) and not column.is_headed(words.TAG)
-    return column.kind != NUMBER and (column.is_headed(words.UNIT) or spelled)
+    return column.is_headed(words.UNIT) or spelled
 
 
 def _unit_column(layout: Layout, column: Column) -> Column | None:
@@ -135,9 +142,14 @@ def _unit_column(layout: Layout, column: Column) -> Column | None:
         other for other in layout.columns[max(0, column.position - 4) : column.position + 3] if _holds_units(other)
     ]
     after = [other for other in holding if other.position == column.position + 1]
-    values = [other for other in layout.columns if other.kind == NUMBER and not other.is_headed(words.ROW_NUMBER)]
-    alone = len(holding) == 1 and (column.is_headed(words.VALUE) or values == [column])
-    return after[0] if after else holding[0] if alone else None
+    if after or len(holding) != 1:
+        return after[0] if after else None
+    others = (c for c in layout.columns if c is not column and c.kind == NUMBER and not c.is_headed(words.ROW_NUMBER))
+    alone = column.is_headed(words.VALUE) or next(others, None) is None
+    # Units that follow another number are that number's.
+    before = layout.columns[holding[0].position - 2]
+    taken = holding[0].position > 1 and before.kind == NUMBER and before.first > column.first
+    return holding[0] if alone and not taken else None
 
 
 def _cell_unit(column: Column, tag_count: int = 1) -> str | None:
@@ -157,7 +169,7 @@ def _channel(layout: Layout, clock: Clock, column: Column) -> Channel:
     quantity = _quantity(name, unit)
     if quantity == "unknown" and (column.kind != NUMBER or names_time(name) or _numbers_rows(column, clock)):
         quantity = "other"
-    if column.kinds[NUMBER] and (column.numbers.value == layout.vendor.absent).all():
+    if layout.vendor.absent and column.kinds[NUMBER] and (column.numbers.value == layout.vendor.absent).all():
         quantity = "other"
     return Channel(name, (name, *column.headings), column, quantity, unit, unit_column)
 
@@ -168,7 +180,7 @@ def _name_in_rows(layout: Layout, column: Column) -> str:
     before = layout.columns[column.position - 2]
     if not labels and column.position > 1 and before.kind == WORD and not _holds_units(before):
         labels = set(before.samples)
-    return labels.pop().rstrip(":= ") if len(labels) == 1 else ""
+    return labels.pop().rstrip(":=-> ") if len(labels) == 1 else ""
 
 
 def _numbers_rows(column: Column, clock: Clock) -> bool:

@@ -44,7 +44,7 @@ def find_clocks(layout: Layout, request: Request) -> list[Clock]:
     if request.time_column is not None:
         return [_asked_clock(layout, stamps, request)]
     if stamps:
-        return _leading(layout, sorted(stamps, key=lambda clock: all(c.kind == TIME for c in clock.columns)))
+        return _leading(layout, sorted(stamps, key=_is_second_best))
     numeric = [column for column in layout.columns if column.kind == NUMBER]
     parts = [next((column for column in numeric if column.is_headed(part)), None) for part in words.CLOCK_PARTS]
     if all(parts[:3]):
@@ -86,6 +86,12 @@ def _stamp_clocks(columns: list[Column]) -> list[Clock]:
     return [Clock("stamp", tuple(sorted(g, key=lambda c: c.kind != DATE)), _small_units(g, columns)) for g in groups]
 
 
+def _is_second_best(clock: Clock) -> tuple[bool, bool]:
+    """One without dates, or one that stands still, as the time of the export does."""
+    still = all(len(set(column.samples)) == 1 for column in clock.all_columns)
+    return all(column.kind == TIME for column in clock.columns), still
+
+
 def _only_midnights(column: Column) -> bool:
     return all(re.search(r"\b0?0:00(?::00)?$", cell) for cell in column.samples if cell)
 
@@ -115,7 +121,12 @@ def _leading(layout: Layout, clocks: list[Clock]) -> list[Clock]:
         named = (
             clock.kind == "stamp" and names_time(clock.heading) and not re.search("m[ai]?[xn]", plain(clock.heading))
         )
-        if alike and (same_name or named) and any(column.kind == NUMBER for column in between):
+        if (
+            alike
+            and (same_name or named)
+            and not _is_second_best(clock)[1]
+            and any(column.kind == NUMBER for column in between)
+        ):
             leading.append(clock)
     return leading
 

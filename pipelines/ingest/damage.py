@@ -22,14 +22,15 @@ _COMMENT = re.compile(r"""[\s,;"]*(?:#(?![#\d])|//|\*\*\*|```|[-=_*]{3,}[-=_*\s,
 
 def misshapen_rows(grid: Grid, layout: Layout) -> Mask:
     """Rows with NUL bytes, or with cells lost or gained, in which a number may stand in the wrong column."""
-    bad = np.zeros(len(grid), bool)
-    narrow = np.flatnonzero(grid.widths < layout.least_width)
+    bad = grid.widths < layout.least_width
+    narrow = np.flatnonzero(bad)
     if len(narrow) > 2 and not layout.exact_width:
         # Some programs leave out empty cells at the end of a row, which shows in many rows or in runs of them.
         short = narrow[grid.widths[narrow] > layout.clock_cell + 1]
-        in_run = np.convolve(np.r_[0, 0, short[2:] - short[:-2] == 2, 0, 0], np.ones(3), "valid")[: len(short)] > 0
-        narrow = np.setdiff1d(narrow, short if len(short) > max(2, len(grid) / 10) else short[in_run])
-    bad[narrow] = True
+        in_run = np.zeros(len(short), bool)
+        for shift in range(3):
+            in_run[np.flatnonzero(short[2:] - short[:-2] == 2) + shift] = True
+        bad[short if len(short) > max(2, len(grid) / 10) else short[in_run]] = False
     wide = np.flatnonzero(grid.widths > layout.most_width)
     if len(wide):
         bad[wide] = parse_numbers(grid.cells(layout.most_width, rows=wide)).state == NUMBER

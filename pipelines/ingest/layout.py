@@ -46,11 +46,11 @@ class Column:
     samples: list[str]
     kinds: Counter[str]
 
-    @property
+    @cached_property
     def name(self) -> str:
         return " ".join(dict.fromkeys(self.headings))
 
-    @property
+    @cached_property
     def kind(self) -> str:
         return next((kind for kind, _ in self.kinds.most_common() if kind != EMPTY), EMPTY)
 
@@ -256,7 +256,12 @@ def _decimal_pairs(layout: Layout, header: list[list[str]], rows: list[Row], wid
     start = layout.clock_cell + 1
     numeric = [place for place in range(start, width) if usual[place] == NUMBER]
     pointed = sum(any(row.kind(p) == NUMBER and re.search("[.,]", row.cells[p]) for p in numeric) for row in full)
-    if layout.separator != "," or len(numeric) < 2 or pointed > len(full) / 10:
+    if layout.separator != "," or len(numeric) < 2:
+        return []
+    if pointed > len(full) / 10:
+        in_ms = usual[start - 1] == STAMP and all(re.fullmatch(r"\d{3}", row.cell(start)) for row in full)
+        if in_ms and header and width == len(header[0]) + 1 == len(usual.rstrip(EMPTY)):  # as in 14:00:00,250
+            return [(place, place + (place == start - 1)) for place in range(width) if place != start]
         return []
     if not header:
         message = "it has no header, and a comma between its whole numbers may be a decimal comma. Check the values."

@@ -65,6 +65,9 @@ def written_order(layout: Layout, clock_heading: str) -> str | None:
 
 def written_zone(layout: Layout, clock_heading: str) -> tzinfo | None:
     lines = [clock_heading, *(line for line in layout.preamble if words.ZONE.search(plain(line)))]
+    for column in layout.columns:
+        if words.ZONE.search(plain(column.name)) and len(set(column.samples)) == 1:
+            lines.append(column.samples[0])
     if layout.vendor.details_beside_rows:
         lines += [line for line in layout.head[:200] if OFFSET.search(line)][:1]
     zone = next(filter(None, map(zone_named_in, lines)), None)

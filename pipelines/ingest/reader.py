@@ -9,7 +9,7 @@ from pipelines.ingest.channels import Channel, described, nothing_fits
 from pipelines.ingest.naming import matching
 from pipelines.ingest.request import NoReadings, Note, Request, listed, quoted
 from pipelines.ingest.table import Readings, Table
-from pipelines.ingest.unpack import Part, parts_of
+from pipelines.ingest.unpack import parts_of
 
 
 @contextmanager
@@ -32,7 +32,8 @@ class Export:
         found = [self._table(index, request) for index in self._asked_parts(request)]
         if tables := [table for table in found if isinstance(table, Table)]:
             return tables
-        raise found[0] if found else NoReadings("no readings: it is empty. Download the logger again.")  # type: ignore[misc]
+        causes = [cause for cause in found if isinstance(cause, NoReadings)]
+        raise causes[0] if causes else NoReadings("no readings: it is empty. Download the logger again.")
 
     def choose(self, request: Request) -> tuple[Table, Channel, list[Note]]:
         """A campaign must leave no choice. `heatmain read` takes the first and says so."""
@@ -73,7 +74,7 @@ class Export:
         return found
 
     def _table(self, index: int, request: Request) -> Table | NoReadings:
-        part: Part = self._parts[index]
+        part = self._parts[index]
         try:
             with naming(self._place(part.name)):
                 if index not in self._tables:

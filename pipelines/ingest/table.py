@@ -5,7 +5,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from pipelines.ingest import words
+from pipelines.ingest import sample, words
 from pipelines.ingest.cells import Ints, Mask, Rows
 from pipelines.ingest.channels import Channel, Channels, asked_channels, find_channels
 from pipelines.ingest.clocks import Clock, clock_of, find_clocks
@@ -76,8 +76,8 @@ class Table:
         return asked_channels([channel for channel in channels if self.is_live(channel)], request)
 
     def is_live(self, channel: Channel) -> bool:
-        if channel.column.kinds["N"] or channel.quantity == "other":
-            return bool(channel.column.kinds["N"])
+        if channel.column.kinds[sample.NUMBER] or channel.quantity == "other":
+            return bool(channel.column.kinds[sample.NUMBER])
         return bool(self._has_number(channel.column).any())
 
     def read(self, channel: Channel, request: Request) -> Readings:
@@ -91,7 +91,7 @@ class Table:
         cut = last_row_is_cut(grid, cells, numbers, column, grid.cells(clock.columns[-1].first, rows=slice(-2, None)))
         timed = reader.times.valid
         own = timed if channels.tags is None else timed & (channels.tags == channel.tag)
-        spoilt = (own & (numbers.state == MANGLED)) | (timed & self._misshapen & (grid.widths > 0))
+        spoilt = (own & (numbers.state == MANGLED)) | (timed & self._misshapen)
         spoilt[-1] |= cut and own[-1]
         rows = np.flatnonzero(own & ~spoilt & ((numbers.state == NUMBER) | (numbers.state == ERROR_WORD)))
         notes = [*self.layout.notes, *reader.times.notes, *self._thousands_notes(numbers, channel, request)]

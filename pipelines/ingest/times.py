@@ -120,6 +120,7 @@ class ClockReader:
         if 2 * np.count_nonzero(dated) < np.count_nonzero(valid):  # the date stands only where it changes
             source = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), dated.argmax()))
             stamps.date, dated = stamps.date[source], valid
+        _check_half_days(stamps, dated)
         rows = slice(None) if dated.all() else np.flatnonzero(dated)
         example = " ".join(unquoted(cells.text(int(dated.argmax()))).replace('"', "").split())
         known = [date.local_ns // NS_PER_DAY for date in written_dates(self._layout.preamble, None)]
@@ -165,6 +166,8 @@ class ClockReader:
         step = float(np.median(np.abs(np.diff(value[valid][:2000])))) if len(some) > 1 else 0.0
         in_cells = time_unit_s(self._clock.columns[0].samples[0])
         unit_s, elapsed = in_cells or time_unit_s(heading), words.ELAPSED.search(plain(heading))
+        if 2.0e9 < size < 2.1e9 and (some % 100 < 24).all() and (some // 10_000 % 100 <= 12).all():
+            return _from_compact_hours(value, valid & (value > 0) & (value < 3e9))
         for per_s in (1, 1e3, 1e6, 1e9) if not elapsed else ():
             seconds = size / per_s + self._layout.vendor.epoch_s
             if _UNIX_S[0] < seconds < _UNIX_S[1] and (unit_s is None or np.isclose(unit_s * per_s, 1)):
@@ -219,6 +222,23 @@ class ClockReader:
         start_ns = (start - datetime.fromtimestamp(0, timezone(timedelta()))) // timedelta(microseconds=1) * 1000
         valid &= np.abs(ns / NS_PER_S + start_ns / NS_PER_S) < 8e9
         return Times(np.where(valid, ns, 0) + start_ns, valid, f"{unit} since {start.isoformat()}", is_utc=True)
+
+
+def _from_compact_hours(value: Floats, valid: Mask) -> Times:
+    """As weather services write them: 2026061414."""
+    digits = np.where(valid, value, 0).astype(np.int64)
+    days, hours = days_since_1970([digits // 10**6, digits // 10**4 % 100, digits // 100 % 100], "ymd"), digits % 100
+    return Times(days * NS_PER_DAY + hours * 3600 * NS_PER_S, valid & (days != NO_DAY) & (hours <= 24), "yyyymmddhh")
+
+
+def _check_half_days(stamps: Stamps, dated: Mask) -> None:
+    hour_ns = 3600 * NS_PER_S
+    if any(form.half_day for form in stamps.forms) or stamps.day_ns.max(initial=0, where=dated) >= 13 * hour_ns:
+        return
+    day_ns, date = stamps.day_ns[dated], stamps.date[dated]
+    wraps = (day_ns[:-1] >= 12 * hour_ns) & (day_ns[1:] < 2 * hour_ns) & (date[:-1] == date[1:])
+    if day_ns.min() >= hour_ns and wraps.any():
+        raise InputError("its clock has twelve hours and no AM or PM. Export it again with a 24-hour clock.")
 
 
 def _whole_ns(seconds: Floats) -> Ints:

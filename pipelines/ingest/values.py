@@ -12,6 +12,7 @@ from pipelines.ingest.channels import Channel
 from pipelines.ingest.layout import Layout
 from pipelines.ingest.preamble import written_unit
 from pipelines.ingest.request import Note, Quantity, Request, quoted
+from pipelines.ingest.sample import NUMBER
 from pipelines.ingest.units import COUNTERS, FLOWS, quantity_of, unit_of_suffix
 from pipelines.ingest.words import plain
 from schemas.sensors import TEMPERATURE_UNITS
@@ -112,7 +113,7 @@ def _is_millidegrees(value: Floats) -> bool:
 def check_one_label(channel: Channel) -> None:
     """Rows such as `T1=70.5` and `T2=60.1` in one column must not be taken for one channel."""
     labels = {found[1] for cell in channel.column.samples if (found := re.match(r"([^\W\d][\w ]*?) ?[=:]", cell))}
-    if len(labels) > 1 and channel.tag is None and channel.column.kinds["N"] > len(channel.column.samples) / 2:
+    if len(labels) > 1 and channel.tag is None and channel.column.kinds[NUMBER] > len(channel.column.samples) / 2:
         raise InputError(
             f"column {channel.column.position} mixes {' and '.join(map(quoted, sorted(labels)[:2]))}. "
             "Write the name and the value as two cells, or each sensor in a column of its own."

@@ -10,7 +10,7 @@ _LOOKALIKES = str.maketrans("асеокмнрхвт", "aceokmhpxbt")
 def plain(text: str) -> str:
     """Lower case without accents, with `_` and the joints of camelCase as spaces."""
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text[:400].replace("º", "°").replace("˚", "°").replace("№", "#"))
-    text = unicodedata.normalize("NFKD", text.casefold().replace("_", " "))
+    text = unicodedata.normalize("NFKD", text).casefold().replace("_", " ")
     return " ".join(unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", text)).replace("й", "и").split())
 
 
@@ -64,7 +64,8 @@ FLOW = _starts(
 # These are never the water's temperature or flow, whatever their unit.
 DERIVED = _starts(
     r"dew|taupunkt|rosee|росы|alarm|limit|threshold|grenzw|seuil|set ?point|sollwert|consigne|уставк|target|"
-    r"delta|δ|d[tт]\b|diff|разност|перепад|heat ?index|wet ?bulb|std|status|qualit|validity|flag|error"
+    r"delta(?: ?t(?:emp\w*)?)?\b|δ|d[tт]\b|[tт]\d ?- ?[tт]\d|"
+    r"diff\b|differen|разност|перепад|heat ?index|wet ?bulb|(?<!/)std(?:dev)?\b|status|qualit|validity|flags?\b|error"
 )
 OTHER = _starts(
     r"humid|rh\b|feucht|luftfeucht|влажн|press|druck|давлен|batt|volt|spannung|напряж|serial|s/n|level|уровень|"
@@ -74,7 +75,7 @@ EVENT = _starts("host|button|coupler|end of file|eof|stopped|started|event")
 REMARK = _starts("comment|note|remark|event|alarm|mode|state|stat|bemerk|kommentar|remarque|коммент|примеч|событ")
 ROW_NUMBER = _whole(
     r"#.*|no|nr|n|n°|num|number|id|idx|index|row|line|rec|record|rn|scan|sweep|sample|reading #|count|lfd\.? ?nr|номер|"
-    r"(?:scan|sweep|sample|record|row) ?(?:#|no|number)|п/п|unnamed: 0"
+    r"(?:scan|sweep|sample|record|row) ?(?:#|no|number)|entry id|п/п|unnamed: 0"
 )
 VALUE = _whole(r"(?:var ?)?values?|val|data|state|reading|result|(?:mess)?wert|valeur|mesure|значение|показани.")
 TAG = _whole(
@@ -89,5 +90,6 @@ UNIT = _whole(
 QUALITY = _whole("quality|validity|status|qualitat|qualite|качество|достоверность")
 BAD_QUALITY = _starts("bad|invalid|schlecht|ungultig|mauvais|плох|недостовер")
 SURROUNDINGS = _starts(
-    r"ambi|amb\b|outdoor|outside|air|ground|soil|room|aussen|luft|boden|erdreich|exterieur|sol\b|наружн|воздух|грунт"
+    r"ambi[ae]n|amb\b|outdoor|outside|air(?:t|\b)|ground|soil|room|aussen|luft|boden|erdreich|"
+    r"exterieur|sol\b|наружн|воздух|грунт"
 )

@@ -41,6 +41,8 @@ SPELLINGS = {
     "re-saved halfway": ("time", lambda s: f"{s:%m/%d/%y %I:%M:%S %p}" if s.hour > 5 else f"{s:%Y-%m-%d %H:%M}"),
     "half serial": ("time", lambda s: f"{s:%d.%m.%Y %H:%M}" if s.hour > 5 else f"{serial(s):.8f}"),
     "serial": ("time", lambda stamp: f"{serial(stamp):.6f}".replace(".", ",")),
+    "serial before text": ("time", lambda s: f"{s:%d.%m.%Y %H:%M}" if s.day == 15 and s.hour > 9 else serial(s)),
+    "compact hours": ("MESS_DATUM", lambda stamp: f"{stamp:%Y%m%d%H}"),
     "Unix": ("ts", lambda stamp: int(stamp.replace(tzinfo=UTC).timestamp())),
     "Unix ms": ("timestamp", lambda stamp: int(stamp.replace(tzinfo=UTC).timestamp()) * 1000),
     "Unix ns": ("time", lambda stamp: int(stamp.replace(tzinfo=UTC).timestamp()) * 10**9),
@@ -65,10 +67,7 @@ def test_fractions_of_a_second_are_kept(tmp_path, mark):
 def test_the_whole_file_settles_the_date_order(tmp_path, form):
     start = datetime(2011, 4, 3, 22)
     cells = [stamp.strftime(f"{form} %H:%M") for stamp in stamps(6, 3600, start)]
-    if form == "%y/%m/%d":  # the day is last only in this order
-        assert read(tmp_path, table(cells)).times == iso(6, 3600, start)
-    else:
-        assert read(tmp_path, table(cells)).times[-1] == iso(6, 3600, start)[-1]
+    assert read(tmp_path, table(cells)).times == iso(6, 3600, start)
 
 
 def test_a_date_order_that_stays_open_is_refused_with_the_cure(tmp_path):
@@ -152,6 +151,7 @@ def test_a_logger_that_ignores_summer_time_is_found_out(tmp_path, start):
         ("%d.%m.%Y %H:%M", 40, "seconds"),
         ("%d.%m.%Y %H:%M:00", 10, "seconds"),
         ("%d.%m.%Y", 3600, "time of day"),
+        ("%d.%m.%Y %I:%M:%S", 600, "AM or PM"),
         ("%M:%S.0", 1, "minutes and seconds"),
     ],
 )

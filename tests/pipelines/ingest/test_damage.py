@@ -29,6 +29,7 @@ TRUTH = {
         lambda line: line.replace("-06-14", "-02-31"),
         lambda line: line.replace(" 14:", " 41:"),
         lambda line: line[7:],
+        lambda line: line.replace("2026", "２０２６"),
         lambda line: "\x07\x9f#!\ufffd\n",
     ],
 )

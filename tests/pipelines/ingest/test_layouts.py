@@ -57,6 +57,10 @@ SAMPLES = {
     "unit in the preamble": "Unit: F\ntime,value\n" + rows("2026-06-14 {t},{v}", ("158.45", "158.90", "161.15")),
     "unit changes": "Time,Unit,Value\n" + rows("2026-06-14 {t},{v}", ("C,70.25", "F,158.90", "C,71.75")),
     "of is no unit": "Log of the test\ntime,Temperature of water\n" + PLAIN,
+    "one-character unit": "time,温度(℉)\n" + rows("2026-06-14 {t},{v}", ("158.45", "158.90", "161.15")),
+    "a stamp that stands still": "_start,_time,_value\n" + rows("2026-06-01T00:00:00Z,2026-06-14T{t}Z,{v}"),
+    "milliseconds after a bare comma": "time,temp\n" + rows("2026-06-14 {t},000,{v}"),
+    "unit after the second column": "Reading,Sample,,Time\n" + rows("{n},{v},°C,2026-06-14 {t}"),
     "thermocouple type": "time,TC1 (K)\n" + PLAIN,
     "dew point first": "time,Taupunkt °C,Vorlauf °C\n" + rows("2026-06-14 {t},9.5,{v}"),
     "dead channel first": "time,T1 °C,T2 °C\n" + rows("2026-06-14 {t},,{v}"),
@@ -165,6 +169,11 @@ def test_marks_between_thousands_are_told_from_decimal_signs(tmp_path, cells, va
 )
 def test_what_cannot_be_read_safely_is_refused_with_its_cause(tmp_path, text, cause):
     assert cause in read(tmp_path, text).refusal
+
+
+def test_rows_in_another_dialect_above_the_table_are_reported(tmp_path):
+    printed = read(tmp_path, "time,temp\n" + PLAIN * 2 + rows("14.06.2026 {t};{v}", comma=True) * 5)
+    assert "lines 2-6 look like readings in another form" in printed.err
 
 
 def test_the_summary_says_what_was_recognised(tmp_path):

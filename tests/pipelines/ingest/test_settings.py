@@ -29,6 +29,12 @@ def test_a_campaign_saved_by_notepad_opens(tmp_path, encoding, name):
     assert saved.name == name
 
 
+@pytest.mark.parametrize("name", ["北环热力管网".encode("gbk"), "Réseau".encode() + b" \xeb"])
+def test_a_name_in_an_unknown_encoding_is_refused_with_its_line(tmp_path, name):
+    with pytest.raises(InputError, match=r"line \d+ is in an encoding"):
+        loaded(tmp_path, TEXT.encode().replace(NAME.encode(), name))
+
+
 @pytest.mark.parametrize(
     ("line", "cure"),
     [
