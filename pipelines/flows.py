@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
+from prefect.runtime import flow_run as current_run
 from prefect.settings import get_current_settings
 
 from pipelines.errors import RunError
@@ -38,7 +39,16 @@ def _tell_of_crash(flow: Any, flow_run: Any, state: Any) -> None:
     tell_of_failure(f"The round was cut short, and the next one takes up the rest. {state.message or ''}".strip())
 
 
-@flow(name="heatmain-nightly", persist_result=False, on_crashed=[_tell_of_crash])
+def _close_subflows(flow: Any, flow_run: Any, state: Any) -> None:
+    close_lost_subflows(flow_run.id)
+
+
+@flow(
+    name="heatmain-nightly",
+    persist_result=False,
+    on_crashed=[_tell_of_crash, _close_subflows],
+    on_cancellation=[_close_subflows],
+)
 def nightly_flow(inbox: str, root: str, alert_level: Severity = "warning", dask: str | None = None) -> int:
     """Runs each new or changed campaign of the inbox as a subflow, and sends the digests. Fails if any is broken."""
     attend_all = partial(_spread, dask) if dask else partial(one_by_one, each=_attend)
@@ -81,4 +91,4 @@ def _spread(address: str, folders: Sequence[Path], root: Path) -> Iterator[Outco
 
     url = get_current_settings().api.url
     yield from on_cluster(address, folders, root, each=_attend_on_worker, client_type=PrefectDaskClient, api_url=url)
-    close_lost_subflows()
+    close_lost_subflows(current_run.id)

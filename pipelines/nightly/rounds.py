@@ -11,7 +11,7 @@ from pathlib import Path
 from pipelines.campaign_file import CAMPAIGN_FILE
 from pipelines.errors import EXIT_ERROR_ALERT, EXIT_FAILED, EXIT_OK, EXIT_REFUSED, InputError, RunError
 from pipelines.locks import locked
-from pipelines.nightly.campaign import Outcome, attend
+from pipelines.nightly.campaign import Outcome, Status, attend
 from pipelines.nightly.courier import Announce, Courier
 from pipelines.nightly.inbox import check_places, is_campaign, list_folders
 from pipelines.nightly.ledger import load_ledger
@@ -22,7 +22,7 @@ from schemas.alerts import Severity
 ROUND_LOCK = ".heatmain-nightly.lock"
 BUSY_MARK = ".heatmain-busy-"
 AttendAll = Callable[[Sequence[Path], Path], Iterator[Outcome]]
-_WORDS = {
+_WORDS: dict[Status, str] = {
     "written": "report written",
     "unchanged": "unchanged",
     "changing": "its files changed while they were read, so it is left for the next run",

@@ -2,12 +2,12 @@
 
 import re
 from typing import TYPE_CHECKING
+from uuid import UUID
 
 from prefect.artifacts import create_table_artifact
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.events import emit_event
-from prefect.runtime import flow_run
 from prefect.states import Crashed
 
 from pipelines.nightly.campaign import Outcome
@@ -43,9 +43,9 @@ def announce(outcome: Outcome, message: Message) -> None:
     )
 
 
-def close_lost_subflows() -> None:
-    """A worker that dies cannot say so, and its subflow would show as running for ever."""
-    unfinished = {"parent_flow_run_id": {"any_": [flow_run.id]}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
+def close_lost_subflows(round_id: UUID | str | None) -> None:
+    """A process that dies cannot say so, and its subflow would show as running for ever."""
+    unfinished = {"parent_flow_run_id": {"any_": [round_id]}, "state": {"type": {"any_": ["PENDING", "RUNNING"]}}}
     with get_client(sync_client=True) as client:
         for run in client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(unfinished)):
-            client.set_flow_run_state(run.id, Crashed(message="Its Dask worker was lost."), force=True)
+            client.set_flow_run_state(run.id, Crashed(message="The process that ran it was lost."), force=True)

@@ -25,7 +25,7 @@ def _task(name: str) -> Task[..., Any]:
     return Task(
         _step,
         name=name,
-        task_run_name=lambda parameters: parameters["title"],
+        task_run_name="{title}",
         cache_policy=NO_CACHE,
         persist_result=False,
         retries=len(calls.RETRY_DELAYS_S),

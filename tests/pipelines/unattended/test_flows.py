@@ -13,6 +13,7 @@ import pytest
 from filelock import FileLock
 
 from pipelines.report.publish import LOCK
+from tests.pipelines.study.district import write_study
 from tests.pipelines.unattended.support import (
     LEAKY_K,
     SECRET,
@@ -149,6 +150,20 @@ def test_a_run_has_named_tasks_retries_and_the_report_of_a_direct_one(served, co
     }
     (artifact,) = served.ask("artifacts/filter", artifacts={"flow_run_id": {"any_": [run["id"]]}})
     assert (artifact["type"], '"section": "S1"' in artifact["data"]) == ("table", True)
+
+
+def test_a_study_is_a_flow_too(served, tmp_path):
+    file = write_study(tmp_path)
+    done = heatmain("study", file, "--out", tmp_path / "out", env=served.env, timeout=TIMEOUT_S)
+    assert done.returncode == 0, done.stderr
+    (run,) = served.ask("flow_runs/filter", flows={"name": {"any_": ["heatmain-study"]}})
+    assert run["state_type"] == "COMPLETED"
+
+    def kinds():
+        tasks = served.ask("task_runs/filter", flow_runs={"id": {"any_": [run["id"]]}})
+        return {task["name"].split()[0] for task in tasks if task["state_type"] == "COMPLETED"}
+
+    eventually(lambda: kinds() >= {"ingest", "analyse", "season", "compare", "write"})
 
 
 def test_a_broken_campaign_is_a_failed_subflow_and_an_event(served, tmp_path):
