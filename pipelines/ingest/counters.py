@@ -105,5 +105,6 @@ def _centred_rates(time_s: Floats, steps: Floats, resets: Rows, resolution: floa
     high = np.minimum(rows + reach, np.r_[cuts, len(rows)][piece] - 1)
     alone = (low == high) & (rows > 0) & ~np.isin(rows - 1, resets)
     low[alone] -= 1
+    high[0] = max(high[0], 0 not in resets and len(rows) > 1)
     span_s = time_s[high] - time_s[low]
     return np.divide(total[high] - total[low], span_s, out=np.full(len(rows), np.nan), where=span_s > 0)

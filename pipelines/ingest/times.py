@@ -92,6 +92,9 @@ class ClockReader:
         request, written = self._request, written_zone(self._layout, self._clock.heading)
         if request.timezone:
             return Zone(parse_zone(request.timezone), "as asked", written)
+        if unsigned := re.search(r"(?i)(?:GMT|UTC) \d\d?:\d\d", self._clock.heading):
+            cure = request.cure("timezone")
+            raise InputError(f"the offset in {quoted(unsigned[0])} has lost its sign. {cure}, such as UTC-05:00.")
         if written:
             return Zone(written, "named in the file", written)
         default = parse_zone(request.default_zone)

@@ -43,7 +43,7 @@ VENDORS = (
         "TOMST",
         # A number, the stamp, a zone code, three temperatures, the moisture and two flags.
         _row(
-            r"\d+",
+            r"\d+(?:[., ]\d{3})?",
             r"\d+[./-]\d+[./-]\d+ ?[\d:]{0,8}",
             r"-?\d\d?",
             *[r"-?\d+(?:[.,]\d+)?"] * 3,

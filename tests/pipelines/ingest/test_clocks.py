@@ -122,6 +122,10 @@ def test_the_zone_that_a_file_names_is_used(tmp_path, heading, offset):
     assert read(tmp_path, table(stamps(3), heading)).times == iso(3, offset=offset)
 
 
+def test_an_offset_without_its_sign_is_refused(tmp_path):
+    assert "--timezone" in read(tmp_path, table(stamps(3), "Date Time, GMT 07:00")).refusal
+
+
 def test_a_zone_asked_for_wins_over_the_header_with_a_warning(tmp_path):
     printed = read(tmp_path, table(stamps(3), "Time GMT+02:00"), "--timezone", "Europe/Minsk")
     assert printed.times == iso(3, offset="+03:00")
