@@ -1,9 +1,11 @@
 """Campaigns spread over a Dask cluster whose workers see the same folders. Secrets and state stay on this machine."""
 
+import asyncio
 import importlib.util
 import itertools
 import logging
 import os
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -13,6 +15,7 @@ from pipelines import __version__
 from pipelines.errors import InputError, RunError
 from pipelines.nightly.campaign import Outcome, attend, failure
 from pipelines.nightly.inbox import survey
+from pipelines.orchestration.runtime import FLUSH_TIMEOUT_S, configure_prefect, flush_records, listens, without_password
 from pipelines.progress import progress
 
 CONNECT_TIMEOUT_S = 30
@@ -46,6 +49,8 @@ def on_cluster(
         ) from None
     with client:
         _check_workers(client, [root, *folders[:1]], api_url)
+        if api_url:
+            client.run(_let_go_of_server, 0, on_error="ignore")  # that of a round that died
         futures = {client.submit(each, folder, root / folder.name, pure=False): folder for folder in folders}
         waiting = set(futures)
         while waiting:
@@ -58,6 +63,14 @@ def on_cluster(
                 lost = RunError(f"The Dask cluster could not finish it: {type(error).__name__}: {error}")
                 outcome = failure(futures[future], lost, survey(futures[future]).fingerprint())
             yield outcome
+        if api_url:
+            client.run(_let_go_of_server, FLUSH_TIMEOUT_S, on_error="ignore")
+
+
+async def _let_go_of_server(timeout_s: float) -> None:
+    """Runs on a worker. It outlives an embedded server, and Prefect would go on sending its task states there."""
+    if "prefect.events.worker" in sys.modules:
+        await asyncio.to_thread(flush_records, timeout_s)
 
 
 def _next_done(client: Any, futures: set[Any]) -> Any:
@@ -91,8 +104,6 @@ def _check_workers(client: Any, places: Sequence[Path], api_url: str | None) -> 
 
 def _unfit(version: str, places: Sequence[Path], api_url: str | None) -> str | None:
     """Runs on a worker, and says what stands in its way."""
-    from pipelines.orchestration.runtime import configure_prefect, listens, without_password
-
     configure_prefect()
     if version != __version__:
         return f"has heatmain {__version__}. Install {version} there, so that the results are the same"

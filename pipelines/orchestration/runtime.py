@@ -62,7 +62,7 @@ def prefect_runtime(*, serve_at: tuple[str, int | None] | None = None, preload: 
                 progress(f"Starting Prefect's server, which takes a while{hint}")
                 url = stack.enter_context(own_server(serve_at, load))
                 stack.enter_context(_using(url))
-        stack.callback(_flush)
+        stack.callback(flush_records)
         try:
             yield url
         except (httpx.TransportError, PrefectHTTPStatusError) as error:
@@ -108,11 +108,11 @@ def _server_error(url: str, error: Exception) -> RunError:
     )
 
 
-def _flush() -> None:
+def flush_records(timeout_s: float = FLUSH_TIMEOUT_S) -> None:
     """Task states, events and logs travel in the background, and must arrive before the server goes."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 
     for worker in (APILogWorker, EventsWorker):
         with suppress(Exception):  # the work is done, and a server that has gone must not fail it
-            worker.drain_all(timeout=FLUSH_TIMEOUT_S)
+            worker.drain_all(timeout=timeout_s)

@@ -7,6 +7,7 @@ import sys
 from contextlib import contextmanager
 from types import SimpleNamespace
 
+import dask
 import distributed
 import httpx
 import pytest
@@ -200,7 +201,12 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         write_campaign(inbox / name, drop_k=1 + number / 10)
     command("nightly", inbox, "--out", tmp_path / "alone", "--direct")
     (tmp_path / "spread/a").mkdir(parents=True)
-    cluster = distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0")
+    # An idle cluster otherwise keeps measuring itself.
+    calm = {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False", "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s"}
+    with dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}):
+        cluster = distributed.LocalCluster(
+            n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
+        )
     address, log = cluster.scheduler_address, tmp_path / "nightly.log"
     worker = ["-m", "distributed.cli.dask_worker", address, "--no-nanny", "--no-dashboard", "--nthreads", 1]
     worker += ["--host", "127.0.0.1", "--local-directory", tmp_path, "--name"]
@@ -208,8 +214,8 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
     with (
         cluster,
         distributed.Client(cluster, set_as_default=False) as client,
-        running(tmp_path / "first.log", *worker, "first") as first,
-        running(tmp_path / "second.log", *worker, "second") as second,
+        running(tmp_path / "first.log", *worker, "first", **calm) as first,
+        running(tmp_path / "second.log", *worker, "second", **calm) as second,
     ):
         client.wait_for_workers(2, TIMEOUT_S)
         # While we hold its folder's lock, campaign a cannot end, so its worker is sure to die in mid-run.
@@ -225,6 +231,7 @@ def test_dask_gives_the_same_reports_also_when_a_worker_is_killed(served, comman
         reports = [contents(tmp_path / root / name) for root in ("alone", "spread", "direct")]
         assert reports[0] == reports[1] == reports[2]
     assert sorted(run["state_type"] for run in flow_runs(served, folder=inbox / "a")) == ["COMPLETED", "CRASHED"]
+    assert "analyse" in task_runs(served, flow_runs(served, folder=inbox / "c")[0], 7)
 
 
 IMPATIENT = """
