@@ -23,6 +23,7 @@ from pipelines.report.page import render_page
 from pipelines.report.parquet import write_table
 from pipelines.report.publish import check_format, draft_report
 from pipelines.report.readings_table import write_readings
+from pipelines.results import Results
 from pipelines.run_plan import RunPlan
 from pipelines.scratch import scratch_folder
 from schemas.alerts import SEVERITIES, Alert
@@ -104,8 +105,9 @@ def compute_tables(campaign: Campaign, store: ReadingStore, alerts: Sequence[Ale
     """Every table but the readings. `alerts` are those of the earlier steps."""
     progress("Analysing the sections")
     results = analyse(campaign, store)
-    extra = characterise(campaign, results)
-    return {**results.tables, **extra.tables, "alerts": alert_table([*alerts, *results.alerts, *extra.alerts])}
+    found = [*alerts, *results.alerts]
+    extra = characterise(campaign, Results(results.tables, found))
+    return {**results.tables, **extra.tables, "alerts": alert_table([*found, *extra.alerts])}
 
 
 def alert_table(alerts: Sequence[Alert]) -> pd.DataFrame:
