@@ -76,7 +76,7 @@ def _judge(
         least_k = 2 * survey.campaign.quality.detached_k + (first.drop_k if toward_air and first.upstream else 0.0)
         if np.max(sign * first.beyond_k[blocks]) < least_k:
             return None
-    start, stop = _whole_episode(heard, blocks, sign)
+    start, stop = _whole_episode(heard, blocks, sign, survey.campaign.quality.detached_k)
     text = (
         f"reads up to {np.max(sign * first.departure_k[blocks]):.1f} K {'more' if sign > 0 else 'less'} than the same "
         f"water at {names_text(heard)} implies, {{span}}, as a loose or uncovered probe does"
@@ -85,9 +85,16 @@ def _judge(
     return Suspicion(finding, heard, size_k * (blocks.stop - blocks.start))
 
 
-def _whole_episode(accusers: list[Witness], blocks: slice, sign: int) -> tuple[int, int]:
-    """Out to where a witness saw the logger back with the water."""
+def _whole_episode(accusers: list[Witness], blocks: slice, sign: int, least_k: float) -> tuple[int, int]:
+    """Out to where a witness saw the logger back with the water, and as far again as it took to get there.
+
+    A slow drift has already begun when it first shows, and has shifted what was taken for the usual difference.
+    """
     back = np.any([sign * w.departure_k < max(RETURNED_K, 2 * w.jitter_k) for w in accusers], axis=0)
     before, after = np.flatnonzero(back[: blocks.start]), np.flatnonzero(back[blocks.stop :])
-    start = max(int(before[-1]) - MARGIN_BLOCKS, 0) if len(before) else 0
-    return start, blocks.stop + int(after[0]) + MARGIN_BLOCKS if len(after) else len(back)
+    start = int(before[-1]) if len(before) else 0
+    stop = blocks.stop + int(after[0]) if len(after) else len(back)
+    unknown = np.all([np.isnan(w.departure_k[start:stop]) for w in accusers], axis=0)
+    plain = np.any([sign * w.departure_k[start:stop] > least_k for w in accusers], axis=0)[~unknown]
+    onset, recovery = int(plain.argmax()) + MARGIN_BLOCKS, int(plain[::-1].argmax()) + MARGIN_BLOCKS
+    return start - onset if start > 2 * onset else 0, stop + recovery

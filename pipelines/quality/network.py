@@ -26,7 +26,7 @@ def check_network(campaign: Campaign, store: ReadingStore) -> list[Alert]:
     survey = take_survey(campaign, store, coverage)
     findings = _investigate(survey, coverage) if survey else []
     alerts += apply_findings(survey, store, findings) if survey else []
-    mistimed = {finding.sensor for finding in findings if finding.code == "clock_offset"}
+    mistimed = {finding.sensor for finding in findings if finding.code in ("clock_offset", "clock_jump")}
     for sensor in campaign.sensors:
         if sensor.id in coverage.extents and sensor.id not in mistimed:
             alerts += check_coverage(campaign, store, coverage, sensor)

@@ -159,7 +159,8 @@ def _clock_finding(survey: Survey, explanation: Explanation, rivals: list[str]) 
         "Check its clock, its timezone and the lengths of its sections. If the clock was off, set "
         f"clock_shift_s = {sensor.clock_shift_s - offset_s:.0f} for it and run again"
     )
-    return Finding(sensor.id, "clock_offset", 0, survey.grid.count, text, cure)
+    unset = abs(offset_s) > survey.campaign.quality.clock_jump_days * 24 * HOUR_S
+    return Finding(sensor.id, "clock_jump" if unset else "clock_offset", 0, survey.grid.count, text, cure)
 
 
 def _out_of_order(survey: Survey, link: Link) -> list[Finding]:
