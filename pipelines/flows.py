@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from prefect import flow, task
+from prefect import Flow, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run as current_run
 from prefect.settings import get_current_settings
@@ -23,7 +23,14 @@ if TYPE_CHECKING:
     from pipelines.steps import Report
 
 
-@flow(name="heatmain-run", flow_run_name="{campaign}", persist_result=False)
+class _TextFlow(Flow[..., "Report"]):
+    """Text needs no encoding, and Prefect's encoder would import all of FastAPI."""
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return {name: str(value) for name, value in parameters.items()}
+
+
+@partial(_TextFlow, name="heatmain-run", flow_run_name="{campaign}", persist_result=False)
 def run_flow(campaign: str, out: str) -> "Report":
     """Turns a campaign into its report: ingest each file, validate, analyse, write."""
     plan = plan_run(Path(campaign))

@@ -1,0 +1,48 @@
+"""The manual against the product."""
+
+import importlib
+import re
+import tomllib
+
+import pytest
+
+from pipelines.cli import COMMANDS, build_parser
+from schemas.campaign import Campaign
+from schemas.campaign_checks import find_mistakes
+from tests.support import ROOT
+
+PAGES = sorted([ROOT / "README.md", ROOT / "sample_logs" / "README.md", *ROOT.glob("docs/*.md")])
+INTERFACE = (ROOT / "docs" / "interface.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"docs/{page.name}" not in readme] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_flags_are_those_promised(command, capsys):
+    with pytest.raises(SystemExit):
+        build_parser([command]).parse_args([command, "--help"])
+    usage = capsys.readouterr().out.split("\n\n")[0]
+    row = re.search(rf"^\| \[`{command}\b.*", INTERFACE, re.MULTILINE)[0]
+    assert set(re.findall(r"--[a-z-]+", usage)) == set(re.findall(r"--[a-z-]+", row))
+
+
+def test_the_promised_functions_exist():
+    rows = re.findall(r"^\| \[`(thermo_core\.\w+)`.*? \| (.*)", INTERFACE, re.MULTILINE)
+    assert len(rows) >= 6
+    for module, names in rows:
+        assert set(re.findall(r"\w+", names)) <= set(dir(importlib.import_module(module)))
+
+
+def test_the_example_campaign_is_sound():
+    document = tomllib.loads(re.search(r"```toml\n(.*?)```", (ROOT / "docs/campaign.md").read_text("utf-8"), re.S)[1])
+    assert Campaign.model_validate(document).name == "North ring"
+    assert list(find_mistakes(document)) == []
