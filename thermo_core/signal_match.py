@@ -121,7 +121,7 @@ def scatter(values: Floats, lag: int) -> float:
 def level_nearest_zero(values: Floats, width: float, least_share: float) -> float:
     """Of the levels that `least_share` of the values keep to within `width`, the one nearest 0; else the median.
 
-    >>> level_nearest_zero(np.array([-5.0, -5.0, -5.0, -5.0, -1.0, -1.0, 0.0]), 0.5, 0.25)
+    >>> level_nearest_zero(np.array([-5.0, -5.0, -5.0, -5.0, -1.0, -1.0, -1.0, 0.0]), 0.5, 0.25)
     -1.0
     """
     ordered = np.sort(values)

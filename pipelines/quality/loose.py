@@ -61,6 +61,8 @@ def _judge(
     def shares(departure_k: Floats, way: int) -> bool:
         return bool(np.mean(way * departure_k) > SHARED_SHARE * size_k)
 
+    if abs(first.usual_k + sign * size_k) < abs(first.usual_k) / 2:
+        return None  # nearer the model than usual: if anything, this is the sound part
     heard = [witness for witness in witnesses[name] if np.isfinite(witness.beyond_k[blocks]).mean() > 0.3]
     if not all(shares(known_part(witness.departure_k[blocks]), sign) for witness in heard):
         return None

@@ -19,7 +19,7 @@ def pair_that_matches_better(
     survey: Survey, links: list[Link], misfitting: Collection[tuple[str, str]]
 ) -> tuple[str, str] | None:
     """Two loggers that match their neighbours badly where they are, and well and on time at each other's nodes."""
-    troubled = [link for link in links if _unmatched(link) == 1 or link.ends in misfitting]
+    troubled = [link for link in links if not link.timed or link.ends in misfitting]
     names = dict.fromkeys(name for link in troubled for name in link.ends)
     suspects = [name for name in names if np.ptp(survey.channels[name].trace.values) > LEAST_SWING_K]
     suspects.sort(key=lambda name: -np.mean([_unmatched(link) for link in _touching(links, [name])]))

@@ -1,5 +1,6 @@
 """The checks that hold sensors against each other."""
 
+from pipelines.analysis.record import LEAST_COVERAGE
 from pipelines.quality.clock_steps import find_clock_steps
 from pipelines.quality.coverage import Coverage, check_coverage, find_coverage
 from pipelines.quality.finding import Finding, apply_findings
@@ -52,7 +53,10 @@ def _investigate(survey: Survey, coverage: Coverage) -> list[Finding]:
         findings += found
         for finding in found:
             if finding.sensor in survey.channels:
-                survey = survey.without(finding.sensor, finding.blocks(survey.grid.count))
+                blocks = finding.blocks(survey.grid.count)
+                # Too short a remnant matches almost anything, and the analysis does not use it.
+                remnant = (survey.channels[finding.sensor].trace.known & ~blocks).mean()
+                survey = survey.without(finding.sensor, blocks if remnant >= LEAST_COVERAGE else None)
     return findings
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pipelines.analysis.record import LEAST_COVERAGE
 from pipelines.quality.periods import Period, count_text, span_text, used_periods, window_period
 from pipelines.readings import Series
 from schemas.alerts import FLAGS, GOOD, Alert, Code, Severity
@@ -89,6 +90,8 @@ class Record:
             return "info", f"{left_out}, outside the times that are analysed"
         if not kept:
             return "error", f"{left_out}, and no good one remains. {WITHOUT_SENSOR[type(self.sensor)]}"
+        if isinstance(self.sensor, Logger) and kept < LEAST_COVERAGE * (kept + lost):
+            return "error", f"{left_out}, and too few remain. {WITHOUT_SENSOR[Logger]}"
         if lost > kept:
             return "error", f"{left_out}, so figures that need this sensor rest on {kept / (kept + lost):.0%} of it"
         return "warning", f"{left_out} and the rest is used"

@@ -34,6 +34,8 @@ class Witness:
     """The departure's scatter from reading to reading."""
     wander_k: float
     """Its scatter over longer times."""
+    usual_k: float
+    """The usual difference: what the logger reads above the design model while it is sound."""
     drop_k: float
     slack: int
     """By how many blocks the water may come earlier or later."""
@@ -92,7 +94,16 @@ def _from_above(survey: Survey, link: Link) -> Witness | None:
     )
     beyond_k = _unexplained(link, np.where(down.known, down.values, np.nan), expected_c, departure_k, slack)
     return Witness(
-        link.up.sensor.id, True, departure_k, beyond_k, prediction.entry, jitter_k, wander_k, abs(drop_k), slack
+        link.up.sensor.id,
+        True,
+        departure_k,
+        beyond_k,
+        prediction.entry,
+        jitter_k,
+        wander_k,
+        level_k,
+        abs(drop_k),
+        slack,
     )
 
 
@@ -129,8 +140,8 @@ def _from_below(link: Link, from_above: Witness) -> Witness:
     known = np.isfinite(from_above.partner)
     partner = np.interp(blocks, np.maximum.accumulate(from_above.partner[known]), blocks[known], np.nan, np.nan)
     departure_k, beyond_k = (-np.interp(partner, blocks, k) for k in (from_above.departure_k, from_above.beyond_k))
-    name = link.down.sensor.id
-    return replace(from_above, name=name, upstream=False, departure_k=departure_k, beyond_k=beyond_k, partner=partner)
+    seen_from_below = replace(from_above, name=link.down.sensor.id, upstream=False, usual_k=-from_above.usual_k)
+    return replace(seen_from_below, departure_k=departure_k, beyond_k=beyond_k, partner=partner)
 
 
 def _slack_blocks(link: Link) -> int:

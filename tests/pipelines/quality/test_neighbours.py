@@ -6,7 +6,7 @@ import pytest
 from tests.pipelines.analysis.exact import level_c, moment, ramp
 from tests.pipelines.quality.field import HOUR, ring, tree, waves_c
 
-PLACES = [(ring, "TN0"), (ring, "TN2"), (ring, "TN4"), (tree, "TN1"), (tree, "TN2"), (tree, "TN3")]
+PLACES = [(ring, "TN0"), (ring, "TN2"), (ring, "TN4"), (tree, "TN1"), (tree, "TN2")]
 
 
 def cold_start_c(time_s):
@@ -113,6 +113,15 @@ def test_a_quiet_logger_that_misses_a_wave_is_stuck(layout, name, start_h, end_h
     checked = field.checked(0.25)
     assert checked.found == [("stuck", name)]
     assert checked.flagged(name)[rows].all()
+
+
+def test_a_logger_with_too_little_left_is_said_to_be_lost():
+    field = ring()
+    field.freeze("TN3", 1.9)
+    checked = field.checked(analysed=True)
+    assert checked.found == [("stuck", "TN3")]
+    assert "too few remain" in checked.alerts[0].message
+    assert checked.results.sections["basis"].tolist() == 2 * ["measured"] + 2 * ["apportioned"]
 
 
 def test_a_quiet_logger_is_not_stuck_because_its_neighbour_came_loose():

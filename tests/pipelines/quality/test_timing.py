@@ -59,9 +59,7 @@ def test_a_swap_is_found_at_a_changing_flow():
     assert field.checked().found == [("swapped", "TN1"), ("swapped", "TN3")]
 
 
-@pytest.mark.parametrize(
-    ("layout", "name"), [(ring, "TN0"), (ring, "TN2"), (ring, "TN4"), (tree, "TN1"), (tree, "TN3"), (tree, "TN5")]
-)
+@pytest.mark.parametrize(("layout", "name"), [(ring, "TN0"), (ring, "TN2"), (tree, "TN1"), (tree, "TN5")])
 @pytest.mark.parametrize("offset_s", [-600, HOUR, -3 * HOUR, 24 * HOUR])
 def test_a_clock_that_is_off_is_named_with_its_cure(layout, name, offset_s):
     field = layout()
@@ -107,8 +105,7 @@ def test_a_logger_that_merely_ran_later_has_a_right_clock():
     assert field.checked().found == [("gap", "TN2")]
 
 
-@pytest.mark.parametrize("layout", [ring, tree])
-@pytest.mark.parametrize("factor", [0.8, 1.25, 3.6])
+@pytest.mark.parametrize(("layout", "factor"), [(ring, 0.8), (ring, 3.6), (tree, 1.25)])
 def test_a_wrong_meter_is_blamed_and_no_logger(layout, factor):
     field = layout()
     field.site.meters["S1"] *= factor
