@@ -11,6 +11,7 @@ from pipelines.analysis.balance import Balance, Flow
 from pipelines.analysis.grid import Grid, Trace, resample
 from pipelines.analysis.network import Network
 from pipelines.analysis.priors import Prior, section_priors
+from pipelines.analysis.record import LEAST_COVERAGE
 from pipelines.analysis.record import Record as AnalysisRecord
 from pipelines.quality.coverage import Coverage
 from pipelines.quality.periods import window_period
@@ -170,6 +171,8 @@ def _channel(campaign: Campaign, store: ReadingStore, grid: Grid, sensor: Sensor
         return None
     if not isinstance(sensor, Logger):
         return Channel(sensor, trace, series.unit)
+    if trace.known.mean() < LEAST_COVERAGE:
+        return None
     time_ns, values = time_ns[rows[0] : rows[-1]], values[rows[0] : rows[-1]]
     steps_ns = np.diff(time_ns)
     before = np.flatnonzero(steps_ns > longest_bridge_s(interval_s, campaign.quality) * NS_PER_S)
