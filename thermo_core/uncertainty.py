@@ -71,11 +71,27 @@ def correlation_length(values: Floats) -> float:
     return float(max(2 * covariance[: np.argmax(covariance <= 0)].sum() / covariance[0] - 1, 1.0))
 
 
-def rounding_error(values: Floats) -> float:
-    """What a coarse resolution leaves in the mean of readings that visit few of its steps."""
+def sampled_levels(values: Floats) -> tuple[Floats, Floats]:
+    """The distinct values among some thousands of evenly picked ones, and the share of each."""
     levels, counts = np.unique(values[:: max(1, len(values) // 5000)], return_counts=True)
-    if len(levels) < 2:
+    return levels, counts / max(counts.sum(), 1)
+
+
+def rounding_error(values: Floats, step: float) -> float:
+    """What a resolution of `step` leaves in the mean of readings that visit few of its steps."""
+    return step / math.sqrt(12) * float((sampled_levels(values)[1] ** 2).sum())
+
+
+def front_error(values: Floats) -> float:
+    """How well readings place their steepest changes in time, as a standard error in logging intervals.
+
+    A front that passes between two readings may lie anywhere between them; one that many readings follow is exact.
+
+    >>> round(front_error(np.r_[np.zeros(9), np.ones(9)]), 2), round(front_error(np.sin(np.arange(999) / 20)), 2)
+    (0.29, 0.0)
+    """
+    changes = np.diff(values)
+    changes *= np.abs(changes)
+    if not (total := changes @ changes):
         return 0.0
-    levels_visited = counts.sum() ** 2 / (counts.astype(float) ** 2).sum()
-    step = float(np.diff(levels).min())
-    return step / math.sqrt(12) / levels_visited if step <= 1.0 else 0.0
+    return float(1 - max(changes[1:] @ changes[:-1] / total, 0.0)) / math.sqrt(12)

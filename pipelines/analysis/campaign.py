@@ -1,5 +1,6 @@
 """The analysis from end to end: record, flows, waves, balances, tables."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,13 +8,14 @@ import numpy as np
 from pipelines.analysis import findings, flow_checks, tables, wave_flows
 from pipelines.analysis.balance import Balance, Flow
 from pipelines.analysis.calibration import logger_offsets
-from pipelines.analysis.energy import NoBalanceError, close_balance
+from pipelines.analysis.energy import close_balance
 from pipelines.analysis.fits import fit_rows
 from pipelines.analysis.network import Span
 from pipelines.analysis.priors import Prior, model_u_w_mk, section_priors
 from pipelines.analysis.record import Record, gather_record
 from pipelines.analysis.section_loss import SectionLoss, section_losses
-from pipelines.analysis.span_model import SpanModel
+from pipelines.analysis.span_model import Outcome, SpanModel
+from pipelines.analysis.usable_time import NoBalanceError
 from pipelines.analysis.wave import Wave, fit_wave
 from pipelines.readings import ReadingStore
 from pipelines.results import Results
@@ -96,7 +98,7 @@ class _Analysis:
             self._no_figure(span, "no meter, balance or usable wave gives its flow. Add a meter, or send a wave")
             return []
         model = self._model(span)
-        self._keep_temperatures("predicted_c", model)
+        outcome = self._keep_temperatures("predicted_c", model)
         if wave := self.waves.get(span.name):
             holdups = np.array([flow.mean_kg_s for flow in flows]) / wave.flows_kg_s
             model = model.but(holdups=holdups, factor=wave.factor, dispersion=wave.dispersion)
@@ -107,7 +109,8 @@ class _Analysis:
         else:
             error = max(standard(flow.errors_kg_s) / flow.mean_kg_s for flow in flows)
             volume_error = self.record.campaign.volume_uncertainty_pct / 100
-            timing_error = {("volume", f"timing of {span.name}"): float(np.hypot(error, volume_error))}
+            front_error = model.front_error(outcome, span.sections, model.crossing_s(outcome))
+            timing_error = {("volume", f"timing of {span.name}"): math.hypot(error, volume_error, front_error)}
         try:
             balance = close_balance(model, flows, timing_error)
         except NoBalanceError as cause:
@@ -141,11 +144,12 @@ class _Analysis:
         flows = [self.flows[section.id].trace for section in span.sections]
         return SpanModel(self.record, span, priors, flows, holdups=np.ones(len(flows)))
 
-    def _keep_temperatures(self, column: str, model: SpanModel) -> None:
+    def _keep_temperatures(self, column: str, model: SpanModel) -> Outcome:
         outcome = model.but(from_first_readings=True).run()
         values_c = np.where(model.explained(outcome, first_water=True), model.outlets_c(outcome), np.nan)
         for node, outlet_c in zip(model.span.outlets, values_c, strict=True):
             self.modelled_c.setdefault(node, {})[column] = outlet_c
+        return outcome
 
     def _no_figure(self, span: Span, cause: str) -> None:
         message = f"{span.name} has no figure: {cause}."

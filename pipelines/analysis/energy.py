@@ -4,6 +4,7 @@ The model supplies only what the plain formula lacks, which is the same water at
 Two warm levels are never used to tell a logger's offset from U, as that would assume U to be constant.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -11,19 +12,15 @@ import numpy as np
 
 from pipelines.analysis.balance import Flow
 from pipelines.analysis.span_model import Outcome, SpanModel
+from pipelines.analysis.usable_time import NoBalanceError, UsableTime, usable_times
 from pipelines.analysis.weighing import Weighing, wild_moments
 from pipelines.analysis.windows import Windows
 from thermo_core.arrays import Floats, Mask
 from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, combine, standard
 
-LEAST_SHARE_USED = 0.03
 NUDGE = 1e-3
 MOST_WILD_SHARE = 0.25  # beyond it, there is no telling which part of the record is the true one
 POOR_FIT_K, POOR_FIT_SHARE = 0.5, 0.7  # a misfit above both, the second of the outlet's own swing, is no fit at all
-
-
-class NoBalanceError(Exception):
-    """The readings give no figure for this span. The text says why, and what to do."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +44,24 @@ class SpanBalance:
 
 
 def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> SpanBalance:
-    """`timing_error` is the relative error of the crossing times that `model` has."""
+    """`timing_error` is the relative error of the crossing times that `model` has.
+
+    Where there is a choice of the time to use, the one that gives the narrower interval is taken.
+    """
+    balances, failures = [], []
+    for time in usable_times(model):
+        try:
+            balances.append(_close(time, flows, timing_error))
+        except NoBalanceError as failure:
+            failures.append(failure)
+    if not balances:
+        raise failures[0]
+    return min(balances, key=lambda balance: math.hypot(*(change[0] for change in balance.factor_errors.values())))
+
+
+def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBalance:
+    model, outcome, used = time.model, time.outcome, time.used
     campaign, grid = model.record.campaign, model.record.grid
-    outcome = model.run()
-    used, assumed_steady = _usable_time(model, outcome)
     flow_kg_s = np.array([outcome.arriving_kg_s[node] for node in model.span.outlets])
     measured_c = model.measured_c()
     fitted_c = model.outlets_c(outcome)
@@ -58,6 +69,8 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
     mistimed_k = standard(timing_error) * later_k
     wild = wild_moments(measured_c - fitted_c, mistimed_k, model.factor * cooling_k, flow_kg_s, used)
+    # A constant is a mean over the test, so the other end's highs and lows belong to it.
+    wild &= not model.constant_ends()
     if (wild_share := wild.sum() / used.sum()) < MOST_WILD_SHARE:
         used = used & ~wild
     windows = Windows(grid, campaign.window.step_s, used)
@@ -81,9 +94,10 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     misfit_k = float(np.sqrt(weighing.size(left_k**2) / weight))
     swing_k = float(np.sqrt(np.average(measured_c[:, used].var(axis=1), weights=flow_kg_s[:, used].sum(axis=1))))
     poor_fit = misfit_k > max(POOR_FIT_K, POOR_FIT_SHARE * swing_k) and len(measured_c) == 1
+    poor_fit &= not time.assumed_steady
     poor_fit |= wild_share >= MOST_WILD_SHARE
-    doubt_k = misfit_k * poor_fit + (_drift_k(model, outcome, used) if assumed_steady else 0.0)
-    unexplained = np.hypot(weighing.scatter(left_k), weight * doubt_k)
+    doubted = weight * misfit_k * poor_fit + max(abs(weighing.heat(time.doubt_k)[0]), weighing.size(time.doubt_k))
+    unexplained = np.hypot(weighing.scatter(left_k), doubted)
     errors["misfit", model.span.name] = np.r_[unexplained / slope[0], np.zeros(len(slope) - 1)]
     if weighing.zero:
         errors["misfit", f"zero check of {model.span.name}"] = weighing.zero_error() / slope
@@ -91,7 +105,7 @@ def close_balance(model: SpanModel, flows: list[Flow], timing_error: Errors) -> 
     steady = _steady(model, outcome, windows)
     zeroed_k = float((weighing.zero.weights * left_k).sum()) if weighing.zero else None
     return SpanBalance(
-        model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, wild & ~used, assumed_steady, zeroed_k
+        model, outcome, windows, factor, errors, steady, misfit_k, poor_fit, wild & ~used, time.assumed_steady, zeroed_k
     )
 
 
@@ -127,39 +141,6 @@ def _sensitivities(
     for way, source_errors in _flow_error_directions(flows):
         by = 1 + NUDGE * way
         yield response(model.with_flows_times(by).but(holdups=model.holdups * by)), source_errors
-
-
-def _usable_time(model: SpanModel, outcome: Outcome) -> tuple[Mask, bool]:
-    record = model.record
-    if record.grid.start_ns is None:
-        return np.ones(record.grid.count, dtype=bool), False
-    idle = np.array([outcome.arriving_kg_s[node] <= 0 for node in model.span.outlets])
-
-    def together(comparable: Mask) -> Mask:
-        return np.asarray((comparable | idle).all(axis=0) & comparable.any(axis=0))
-
-    used, seen = together(model.comparable(outcome)), together(model.comparable(outcome, first_water=True))
-    if used.any() and used.sum() >= LEAST_SHARE_USED * seen.sum():
-        return used, False
-    if not seen.any():
-        raise NoBalanceError(
-            "its loggers, flow and surroundings are never all known for the same water. "
-            "Check the other alerts, and that the files cover the same days"
-        )
-    ends_c = [record.water_c[node].values[seen] for node in model.span.inlets + model.span.outlets]
-    if max(np.abs(end_c - end_c.mean()).max() for end_c in ends_c) > record.campaign.quality.steady_k:
-        raise NoBalanceError("the record ends before the water that entered has come out. Log for longer")
-    return seen, True
-
-
-def _drift_k(model: SpanModel, outcome: Outcome, used: Mask) -> float:
-    """How far the ends would move in one crossing if they kept their trend."""
-    if used.sum() < 3:
-        return 0.0
-    time_s = model.record.grid.time_s
-    crossing_s = sum(time_s[-1] / passage.transport.flushes[-1] for passage in outcome.passages)
-    ends_c = [model.record.water_c[node].values[used] for node in model.span.inlets + model.span.outlets]
-    return float(crossing_s * max(abs(np.polyfit(time_s[used], end_c, 1)[0]) for end_c in ends_c))
 
 
 def _solve(

@@ -94,10 +94,15 @@ def doubts_about_the_test(losses: list[SectionLoss]) -> list[Alert]:
     for balance in {loss.balance.model.span.name: loss.balance for loss in losses}.values():
         span = balance.model.span
         if balance.poor_fit:
+            cure = (
+                f"Give {' and '.join(constants)} a file in place of a value, or set [window] to a steady time."
+                if (constants := balance.model.constant_ends())
+                else "Check that each logger is at its node and on the pipe throughout the window, and look for an "
+                "unmarked inflow."
+            )
             message = (
                 f"The outlet of {span.name} does not follow its inlet: {balance.misfit_k:.2g} K RMS stays unexplained. "
-                "Its interval is widened by that, and its figure should not be relied on. Check that each logger is "
-                "at its node and on the pipe throughout the window, and look for an unmarked inflow."
+                f"Its interval is widened by that, and its figure should not be relied on. {cure}"
             )
             alerts.append(Alert("poor_fit", "error", message, section=span.sections[-1].id))
         if (share := balance.left_out.sum() / balance.windows.used.sum()) > NOTEWORTHY_WILD_SHARE:

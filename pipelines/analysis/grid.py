@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pipelines.readings import NS_PER_S, longest_bridge_s, usual_interval_s
 from schemas.quality import Quality
 from thermo_core.arrays import Floats, Mask
+from thermo_core.uncertainty import front_error
 
 FEWEST_POINTS, USUAL_POINTS, MOST_POINTS = 1024, 6000, 65536
 POINTS_A_CROSSING = 16
@@ -54,6 +55,8 @@ class Trace:
     values: Floats
     known: Mask
     interval_s: float = 0.0
+    front_error_s: float = 0.0
+    """How far in time a front may be misplaced because it passed between two readings."""
 
     @classmethod
     def constant(cls, value: float, grid: Grid) -> "Trace":
@@ -78,6 +81,7 @@ def resample(
     time_s, grid_s, interval_s = grid.seconds(time_ns), grid.time_s, usual_interval_s(time_ns)
     bridge_s = longest_bridge_s(interval_s, quality)
     pauses_s = np.diff(time_s)
+    front_error_s = 0.0
     if grid.step_s > 1.5 * interval_s:
         integral = np.r_[0.0, np.cumsum((values[1:] + values[:-1]) * pauses_s) / 2]
         edges_s = np.clip(np.r_[grid_s - grid.step_s / 2, grid_s[-1] + grid.step_s / 2], time_s[0], time_s[-1])
@@ -86,6 +90,8 @@ def resample(
         np.divide(np.diff(np.interp(edges_s, time_s, integral)), widths_s, out=gridded, where=widths_s >= interval_s)
     else:
         gridded = np.interp(grid_s, time_s, values)
+        if not slow and len(values) > 1:
+            front_error_s = interval_s * front_error(values)
     held_s = bridge_s if slow else (interval_s if np.isfinite(interval_s) else 0.0)
     known = (grid_s >= time_s[0] - held_s) & (grid_s <= time_s[-1] + held_s)
     pauses = np.flatnonzero(pauses_s > min(3.5 * interval_s, bridge_s))
@@ -96,4 +102,4 @@ def resample(
     np.add.at(changes, np.searchsorted(grid_s, time_s[gaps] - grid.step_s / 2, side="right"), 1)
     np.add.at(changes, np.searchsorted(grid_s, time_s[gaps + 1] + grid.step_s / 2), -1)
     known &= changes.cumsum()[:-1] == 0
-    return Trace(gridded, known, interval_s) if known.any() else None
+    return Trace(gridded, known, interval_s, front_error_s) if known.any() else None

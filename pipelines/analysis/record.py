@@ -14,6 +14,7 @@ from pipelines.readings import ReadingStore, usual_interval_s
 from schemas.campaign import Campaign
 from schemas.sensors import FLOW_UNITS, Logger, Meter
 from thermo_core import water
+from thermo_core.arrays import Floats
 from thermo_core.uncertainty import Errors, rounding_error
 
 LEAST_COVERAGE = 0.1  # of the best logger's; a shorter record would cut both its sections down to that
@@ -43,9 +44,10 @@ def gather_record(campaign: Campaign, store: ReadingStore, offsets: dict[str, Of
     grid = _choose_grid(campaign, store)
     loggers, water_c, water_errors_k = {}, {}, {}
     for logger in campaign.loggers:
-        trace, rounding_k = _trace(campaign, store, grid, logger.id, logger.value_c, slow=False)
+        offset, own = offsets[logger.id], ("logger", logger.id)
+        trace, readings_c = _trace(campaign, store, grid, logger.id, logger.value_c, slow=False)
         if trace:
-            offset, own = offsets[logger.id], ("logger", logger.id)
+            rounding_k = rounding_error(readings_c, offset.step_k)
             loggers[logger.node] = logger
             water_c[logger.node] = replace(trace, values=trace.values - offset.offset_k)
             water_errors_k[logger.node] = offset.errors | {own: float(np.hypot(offset.errors[own], rounding_k))}
@@ -80,14 +82,15 @@ def good_readings(campaign: Campaign, store: ReadingStore, sensor: str) -> tuple
 
 def _trace(
     campaign: Campaign, store: ReadingStore, grid: Grid, sensor: str, constant: float | None, *, slow: bool = True
-) -> tuple[Trace | None, float]:
+) -> tuple[Trace | None, Floats]:
+    """With the readings that it is made of."""
     if constant is not None:
-        return Trace.constant(constant, grid), 0.0
+        return Trace.constant(constant, grid), np.empty(0)
     if sensor not in store:
-        return None, 0.0
+        return None, np.empty(0)
     # A slow quantity read just outside the window still says what it was at the window's edge.
     time_ns, values = store.get(sensor).good() if slow and grid.start_ns else good_readings(campaign, store, sensor)
-    return resample(time_ns, values, grid, campaign.quality, slow=slow), rounding_error(values)
+    return resample(time_ns, values, grid, campaign.quality, slow=slow), values
 
 
 def _mass_flow(record: Record, store: ReadingStore, meter: Meter) -> Trace | None:

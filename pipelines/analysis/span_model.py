@@ -1,5 +1,6 @@
 """The transient model of one span, driven by the loggers at its inlets."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,10 +10,12 @@ from pipelines.analysis.grid import Trace
 from pipelines.analysis.network import Span
 from pipelines.analysis.priors import Prior
 from pipelines.analysis.record import Record
+from schemas.pipes import Section
 from thermo_core.arrays import Floats, Mask
 from thermo_core.transient import Passage, carry
 
 SMEAR_SIGMAS = 4.0
+SMEAR_UNCERTAINTY = 0.1  # the share of its own spread by which a smeared front may be misplaced
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,43 @@ class SpanModel:
             else:
                 outcome.arriving_c[end], outcome.arriving_kg_s[end] = passage.outlet_c, flow.values
         return outcome
+
+    def with_inlets_before(self, before_c: dict[str, float]) -> "SpanModel":
+        """The model takes an inlet's first value for all the time before the record. This replaces it."""
+        water_c = dict(self.record.water_c)
+        for node, value_c in before_c.items():
+            water_c[node] = replace(water_c[node], values=np.r_[value_c, water_c[node].values[1:]])
+        return self.but(record=replace(self.record, water_c=water_c))
+
+    def constant_ends(self) -> list[str]:
+        """The loggers at the span's ends that are given as one value."""
+        loggers = (self.record.loggers[node] for node in self.span.inlets + self.span.outlets)
+        return [logger.id for logger in loggers if logger.value_c is not None]
+
+    def crossing_s(self, outcome: Outcome) -> float:
+        """The wave's mean time along the slowest way through the span."""
+        duration_s, reached_s = self.record.grid.step_s * (self.record.grid.count - 1), dict[str, float]()
+        for section, passage in zip(self.span.sections, outcome.passages, strict=True):
+            before_s = 0.0 if section.from_node in self.span.inlets else reached_s[section.from_node]
+            own_s = duration_s / float(passage.transport.flushes[-1])
+            reached_s[section.to_node] = max(reached_s.get(section.to_node, 0.0), before_s + own_s)
+        return max(reached_s.values())
+
+    def front_error(self, outcome: Outcome, path: Collection[Section], crossing_s: float) -> float:
+        """The relative error in timing a front along `path` that comes of sparse readings and of its smearing."""
+        members = [
+            (prior.wave_mass_kg / flow.mean, passage.smear_flushes)
+            for section, prior, flow, passage in zip(
+                self.span.sections, self.priors, self.flows, outcome.passages, strict=True
+            )
+            if section in path
+        ]
+        times_s, smears = np.array(members).T
+        nodes = {node for section in path for node in (section.from_node, section.to_node)}
+        ends = [node for node in self.span.inlets + self.span.outlets if node in nodes]
+        sparse_s = np.linalg.norm([self.record.water_c[node].front_error_s for node in ends])
+        smear = np.linalg.norm(times_s * smears) / times_s.sum()
+        return float(np.hypot(sparse_s / crossing_s, SMEAR_UNCERTAINTY * min(smear, 1.0)))
 
     def outlets_c(self, outcome: Outcome | None = None) -> Floats:
         """A row an outlet."""

@@ -21,6 +21,7 @@ USABLE_SHARE = 0.1
 MOST_UNEXPLAINED = 0.4  # of the outlet's movement, noise aside; beyond it the likeness may be chance
 RIVAL_MISFIT = 1.5  # another solution that fits within this factor makes the wave ambiguous
 SAME_SOLUTION = 0.05
+LEAST_CROSSINGS, DELIBERATE_WAVE_K = 1.5, 5.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,17 @@ def fit_wave(model: SpanModel, *, metered: bool) -> Wave | None:
     ]
     nearest = min([best, *rivals], key=lambda wave: space.distance(wave.flows_kg_s, space.given_kg_s))
     settled = not rivals or (metered and space.distance(nearest.flows_kg_s, space.given_kg_s) < 2 * SAME_SOLUTION)
+    if metered and space.distance(nearest.flows_kg_s, space.given_kg_s) > 2 * SAME_SOLUTION:
+        settled &= _can_refute_meter(space)
     return nearest if settled and nearest.crossings and not nearest.overlooks_movement else None
+
+
+def _can_refute_meter(space: WaveSpace) -> bool:
+    """In a record too short to try the meter's flow, a wavering source fits a quicker crossing by chance."""
+    record = space.model.record
+    if record.grid.time_s[-1] > LEAST_CROSSINGS * space.times_s(space.given_kg_s).min():
+        return True
+    return any(np.ptp(record.water_c[node].values) > DELIBERATE_WAVE_K for node in space.model.span.inlets)
 
 
 def _refine(space: WaveSpace, flows_kg_s: Floats) -> _Solution:
@@ -80,7 +91,7 @@ def _refine(space: WaveSpace, flows_kg_s: Floats) -> _Solution:
         predicted_c = model.outlets_c(outcome)
         if (used := space.used(model, predicted_c, outcome)) is None:
             break
-        nuisance = _nuisance(model, predicted_c, used)
+        nuisance = _nuisance(space, model, predicted_c, used)
         residual_k = (space.measured_c - predicted_c)[used]
         misfit_k = float(without(nuisance, residual_k).std())
         if misfit_k > 1.02 * best.misfit_k:
@@ -115,7 +126,7 @@ def _time_paths(space: WaveSpace, solution: _Solution) -> Wave | None:
     predicted_c = model.outlets_c(outcome)
     if (used := space.used(model, predicted_c, outcome)) is None:
         return None
-    nuisance = _nuisance(model, predicted_c, used)
+    nuisance = _nuisance(space, model, predicted_c, used)
     left_k = without(nuisance, (space.measured_c - predicted_c)[used])
     # Wide secants, counted only as far as the outlet follows the prediction: noise has steep slopes too.
     directions = space.directions(flows_kg_s)
@@ -134,7 +145,8 @@ def _time_paths(space: WaveSpace, solution: _Solution) -> Wave | None:
         way = shares @ directions
         if np.sqrt(way @ looseness @ way) < USABLE_SHARE and time_s > path_length_m(path) / FASTEST_M_S:
             influence = slopes @ (looseness @ way) / (len(left_k) * noise_k2)
-            found.append(Crossing(path, float(time_s), _error(influence, left_k)))
+            error = np.hypot(_error(influence, left_k), model.front_error(outcome, path, time_s))
+            found.append(Crossing(path, float(time_s), float(error)))
     movement_k = without(outlet_levels(used), space.measured_c[used]).std() + 1e-12
     if left_k.var() - np.diff(left_k).var() / 2 > (MOST_UNEXPLAINED * movement_k) ** 2:
         return None
@@ -150,12 +162,17 @@ def _overlooks_movement(space: WaveSpace, first_water: Mask, used: Mask, movemen
     return bool(without(outlet_levels(first_water), space.measured_c[first_water]).std() > movement_k / 2)
 
 
-def _nuisance(model: SpanModel, predicted_c: Floats, used: Mask) -> Floats:
-    """Columns: more dispersion; then for each outlet more loss; then for each outlet an offset."""
+def _nuisance(space: WaveSpace, model: SpanModel, predicted_c: Floats, used: Mask) -> Floats:
+    """Columns: more dispersion; for each outlet more loss; for each outlet an offset; and perhaps the pipe's past."""
     smeared_k = (model.but(dispersion=model.dispersion + 1).outlets_c() - predicted_c)[used]
     cooled_k = (model.but(factor=model.factor + 0.1).outlets_c() - predicted_c)[used] / 0.1
     levels = outlet_levels(used)
-    return np.column_stack([smeared_k, levels * cooled_k[:, None], levels])
+    columns = [smeared_k, levels * cooled_k[:, None], levels]
+    if space.unsettled_at_first(predicted_c, used):
+        # Insulation that is still warming or cooling moves the outlet long after the first water has left.
+        warmer = model.with_inlets_before({n: model.record.water_c[n].values[0] + 1 for n in model.span.inlets})
+        columns.append(levels * (warmer.outlets_c() - predicted_c)[used][:, None])
+    return np.column_stack(columns)
 
 
 def _factor(model: SpanModel, nuisance: Floats, residual_k: Floats) -> float:

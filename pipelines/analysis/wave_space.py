@@ -10,6 +10,7 @@ from thermo_core.flow_balance import null_space
 FASTEST_M_S = 8.0
 SLOWEST_M_S = 0.002
 MOST_FREE_FLOWS = 24
+UNSETTLED_SHARE = 0.3
 
 
 def path_masses_kg(paths: list[tuple[Section, ...]], sections: list[Section], masses_kg: list[float]) -> Floats:
@@ -66,6 +67,14 @@ class WaveSpace:
 
     def directions(self, flows_kg_s: Floats) -> Floats:
         return np.asarray(np.linalg.qr(self.freedom / flows_kg_s[:, None])[0])
+
+    def unsettled_at_first(self, predicted_c: Floats, used: Mask) -> bool:
+        """Whether the water found in the pipe was off the model by much of what the outlets moved afterwards."""
+        for measured_c, model_c, at in zip(self.measured_c, predicted_c, used, strict=True):
+            first_k = (measured_c - model_c)[: at.argmax()]
+            if len(first_k) and np.ptp(first_k) > UNSETTLED_SHARE * np.ptp(measured_c[at]):
+                return True
+        return False
 
     def used(self, model: SpanModel, predicted_c: Floats, outcome: Outcome) -> Mask | None:
         """The water found in the pipe is left out, unless it came out as assumed: a short test needs it."""

@@ -38,8 +38,8 @@ def test_students_factor(degrees):
 
 
 def test_rounding_matters_only_while_few_steps_are_visited():
-    assert rounding_error(np.r_[np.full(999, 70.0), 70.5]) == approx(0.5 / np.sqrt(12), rel=0.01)
-    assert rounding_error(np.round(np.linspace(40, 90, 1000) * 2) / 2) < 0.002
+    assert rounding_error(np.r_[np.full(999, 70.0), 70.5], 0.5) == approx(0.5 / np.sqrt(12), rel=0.01)
+    assert rounding_error(np.round(np.linspace(40, 90, 1000) * 2) / 2, 0.5) < 0.002
 
 
 def test_the_delay_is_found_across_holes():
