@@ -70,11 +70,13 @@ def flows_from_crossings(
     for _ in range(50):
         model_s = path_mass_kg @ (1 / flows_kg_s)
         slope = -path_mass_kg / flows_kg_s**2 / model_s[:, None]
-        misfit_errors = crossing_errors - slope @ start_errors_kg_s
-        weights = np.linalg.inv(misfit_errors @ misfit_errors.T + 1e-8 * np.eye(len(crossing_s)))
         # Relative coordinates keep this well conditioned when flows differ by orders of magnitude.
         relative = np.linalg.qr(freedom / flows_kg_s[:, None])[0]
         directions = relative * flows_kg_s[:, None]
+        # A meter's error falls on the open flows in proportion; shared evenly, it would swamp a small branch.
+        errors_kg_s = start_errors_kg_s - directions @ (relative.T @ (start_errors_kg_s / flows_kg_s[:, None]))
+        misfit_errors = crossing_errors - slope @ errors_kg_s
+        weights = np.linalg.inv(misfit_errors @ misfit_errors.T + 1e-8 * np.eye(len(crossing_s)))
         seen = slope @ directions
         covariance = np.linalg.inv(seen.T @ weights @ seen + np.eye(freedom.shape[1]))
         gain = directions @ covariance @ seen.T @ weights
@@ -83,4 +85,4 @@ def flows_from_crossings(
         if np.abs(change_kg_s / flows_kg_s).max() < 1e-7:
             break
     looseness = np.linalg.norm(relative @ covariance, axis=1)
-    return FlowFit(flows_kg_s, start_errors_kg_s + gain @ misfit_errors, looseness)
+    return FlowFit(flows_kg_s, errors_kg_s + gain @ misfit_errors, looseness)

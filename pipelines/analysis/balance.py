@@ -9,6 +9,7 @@ from pipelines.analysis.grid import Trace
 from pipelines.analysis.priors import Prior
 from pipelines.analysis.record import Record
 from schemas.pipes import Section
+from schemas.sensors import Meter
 from thermo_core.arrays import Floats
 from thermo_core.flow_balance import balanced_flows, independent_rows, null_space
 from thermo_core.uncertainty import Errors
@@ -30,6 +31,11 @@ class Flow:
 
     def scaled_to(self, mean_kg_s: float) -> Trace:
         return replace(self.trace, values=self.trace.values * (mean_kg_s / self.mean_kg_s))
+
+
+def relative_uncertainty(meter: Meter) -> float:
+    """Never quite 0, so that a meter which is declared exact can still be found wrong."""
+    return max(meter.uncertainty_pct / 100, 1e-9)
 
 
 class Balance:
@@ -70,7 +76,7 @@ class Balance:
     def meter_errors(self, shares: Floats) -> Errors:
         """The errors of a mean flow that is made of these shares of the meters."""
         return {
-            ("meter", meter.id): float(share * mean_kg_s * meter.uncertainty_pct / 100)
+            ("meter", meter.id): float(share * mean_kg_s * relative_uncertainty(meter))
             for meter, share, mean_kg_s in zip(self.meters, shares, self.meter_means_kg_s, strict=True)
             if abs(share) > 1e-9
         }

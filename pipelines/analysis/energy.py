@@ -68,7 +68,8 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
     cooling_k = _cooling_k(model, fitted_c)
     later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
     mistimed_k = standard(timing_error) * later_k
-    wild = wild_moments(measured_c - fitted_c, mistimed_k, model.factor * cooling_k, flow_kg_s, used)
+    unsure_k = np.abs(mistimed_k) + _between_readings_k(model, fitted_c)
+    wild = wild_moments(measured_c - fitted_c, unsure_k, model.factor * cooling_k, flow_kg_s, used)
     # A constant is a mean over the test, so the other end's highs and lows belong to it.
     wild &= not model.constant_ends()
     if (wild_share := wild.sum() / used.sum()) < MOST_WILD_SHARE:
@@ -111,6 +112,16 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
 
 def _cooling_k(model: SpanModel, outlets_c: Floats) -> Floats:
     return (model.but(factor=model.factor + NUDGE).outlets_c() - outlets_c) / NUDGE
+
+
+def _between_readings_k(model: SpanModel, fitted_c: Floats) -> Floats | float:
+    """How far the outlets may be off around a front that passed between two readings."""
+    ends = [model.record.water_c[node] for node in model.span.inlets + model.span.outlets]
+    if not (error_s := max(end.front_error_s for end in ends)):
+        return 0.0
+    time_s, reach_s = model.record.grid.time_s, 2 * max(end.interval_s for end in ends)
+    moved_k = [np.interp(time_s + reach_s, time_s, c) - np.interp(time_s - reach_s, time_s, c) for c in fitted_c]
+    return np.asarray(np.abs(moved_k) * error_s / reach_s)
 
 
 def _offset_k(model: SpanModel) -> float:

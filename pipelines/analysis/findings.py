@@ -30,7 +30,7 @@ def verdict(u_w_mk: float, low_w_mk: float, high_w_mk: float, model_w_mk: float 
 
 def standing_water(record: Record, priors: dict[str, Prior], flows: dict[str, Flow]) -> tuple[set[str], list[Alert]]:
     """The sections in which water stood throughout, and alerts for those and for lasting stops."""
-    standing, alerts = set(), []
+    standing, alerts = dict[str | None, list[str]](), []
     for section in record.network.sections:
         flow = flows[section.id]
         least_kg_s = 1000 * priors[section.id].body.bore_m2 * record.campaign.quality.no_flow_m_s
@@ -42,19 +42,22 @@ def standing_water(record: Record, priors: dict[str, Prior], flows: dict[str, Fl
         where = (meter, section.id, record.grid.moment_ns(first), record.grid.moment_ns(last))
         share = still.sum() / flow.trace.known.sum()
         if flow.mean_kg_s < least_kg_s:
-            standing.add(section.id)
-            message = (
-                f"Next to no water flowed through {section.id} ({flow.mean_kg_s:.2g} kg/s), so it has no figure. "
-                "Check the valves, the meter and its unit."
-            )
-            alerts.append(Alert("no_flow", "error", message, *where))
+            standing.setdefault(meter, []).append(section.id)
         elif share > NOTEWORTHY_STANDING_SHARE and flow.basis == "meter":
             message = (
                 f"The water stood still at the meter of {section.id} for {share:.0%} of the test. Its cooling then is "
                 "modelled, and only flowing water is measured. Keep the flow steady for a sharper figure."
             )
             alerts.append(Alert("no_flow", "warning", message, *where))
-    return standing, alerts
+    period = record.grid.moment_ns(0), record.grid.moment_ns(record.grid.count - 1)
+    for meter, names in standing.items():
+        most_kg_s = max(flows[name].mean_kg_s for name in names)
+        message = (
+            f"Next to no water flowed through {', '.join(names)} ({most_kg_s:.2g} kg/s), so there is no figure. Check "
+            "the valves, the meter and its unit; a dead meter can be left out with [[exclude]], and a wave then serves."
+        )
+        alerts.append(Alert("no_flow", "error", message, meter, names[0], *period))
+    return {name for names in standing.values() for name in names}, alerts
 
 
 def heat_gains(

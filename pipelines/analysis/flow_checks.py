@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipelines.analysis.balance import Balance, Flow
+from pipelines.analysis.balance import Balance, Flow, relative_uncertainty
 from pipelines.analysis.priors import Prior
 from pipelines.analysis.wave_flows import Timing
 from schemas.alerts import Alert
@@ -24,7 +24,7 @@ def check_meters(
     compared = [(timing, *timing.over_flows(flows, priors)) for timing in metered]
     widened = set()
     for meter in (meter for meter in balance.meters if meter.section):
-        key = ("meter", meter.id)
+        key, uncertainty = ("meter", meter.id), relative_uncertainty(meter)
         own = [(t, ratio) for t, ratio, errors in compared if abs(errors.get(key, 0)) >= 0.9 * standard(errors) > 0]
         if not own:
             continue
@@ -32,8 +32,8 @@ def check_meters(
         timing = min(own, key=lambda pair: abs(pair[1]))[0]
         typical = float(np.median([ratio for _, ratio in own]))
         agreeing = np.mean([abs(ratio - typical) < abs(typical) / 2 for _, ratio in own])
-        if agreeing > 0.6 and _beyond(typical, np.hypot(standard(timing.errors), meter.uncertainty_pct / 100), quality):
-            flows = _widen(flows, key, _covering(typical, standard(timing.errors)) / (meter.uncertainty_pct / 100))
+        if agreeing > 0.6 and _beyond(typical, np.hypot(standard(timing.errors), uncertainty), quality):
+            flows = _widen(flows, key, _covering(typical, standard(timing.errors)) / uncertainty)
             widened.add(key)
             message = (
                 f"The temperature wave gives a flow {np.expm1(typical):+.1%} from that of meter {meter.id}, on "

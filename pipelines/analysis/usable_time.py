@@ -15,6 +15,7 @@ LEAST_SHARE_USED = 0.03
 SHORT_SHARE = 0.25  # of the record; where the first water takes less, nothing is gained by it
 SEEN_THROUGH = 1.15  # crossings, after which a jump at the start of the record has shown at the outlet
 LEVEL_SHARE = 0.2  # of the drop: at low flow the ends may move by this much and still count as level
+UNSEEN_DRIFT_K = 0.003  # in a record whose readings are all equal
 MEAN_OVER_SCATTER = 3**0.5  # for an even drift that ends at nothing
 
 
@@ -38,7 +39,8 @@ def usable_times(model: SpanModel) -> list[UsableTime]:
     left_k = model.measured_c() - model.outlets_c(outcome)
     none_k = np.zeros_like(left_k)
     if record.grid.start_ns is None:
-        return [UsableTime(model, outcome, np.ones(record.grid.count, dtype=bool), none_k)]
+        read_once = len(model.constant_ends()) < len(model.span.inlets + model.span.outlets)
+        return [UsableTime(model, outcome, np.ones(record.grid.count, dtype=bool), none_k, assumed_steady=read_once)]
     idle = np.array([outcome.arriving_kg_s[node] <= 0 for node in model.span.outlets])
 
     def together(comparable: Mask) -> Mask:
@@ -80,7 +82,7 @@ def _taken_as_steady(model: SpanModel, outcome: Outcome, seen: Mask) -> UsableTi
     if max(np.abs(end_c - end_c.mean()).max() for end_c in ends_c.values()) > _level_k(model, seen):
         raise NoBalanceError("the record ends before the water that entered has come out. Log for longer")
     time_s, crossing_s = model.record.grid.time_s[seen], model.crossing_s(outcome)
-    before_c, doubts_k = {}, [0.0]
+    before_c, doubts_k = {}, [UNSEEN_DRIFT_K * crossing_s / max(np.ptp(time_s), model.record.grid.step_s)]
     for node, end_c in ends_c.items():
         if len(end_c) < 3 or not np.ptp(end_c):
             continue
