@@ -19,7 +19,7 @@ from pipelines.ingest.unpack import read_bytes
 from pipelines.readings import ReadingStore, Series, StoredUnit
 from schemas.alerts import FLAGS, Alert
 from schemas.campaign import Campaign
-from schemas.sensors import Meter, Sensor
+from schemas.sensors import TEMPERATURE_UNITS, Meter, Sensor
 
 
 @dataclass(frozen=True)
@@ -121,13 +121,16 @@ def _store(one: _Gathered, store: ReadingStore, label: str) -> list[Alert]:
     return alerts + found
 
 
-def _joined(downloads: list[Download], sensor: Sensor) -> Download:
-    record = merged(downloads)
+def _joined(downloads: list[Download], sensor: Sensor, rounding: float = 0.0) -> Download:
+    record = merged(downloads, rounding)
     return record._replace(time_ns=corrected(record.time_ns, sensor))
 
 
 def _temperatures(one: _Gathered) -> tuple[StoredUnit, Download, list[Alert]]:
-    return "degC", _joined([Download(r.time_ns, r.value, r.invalid) for r in one.read.values()], one.sensor), []
+    steps_k = {r.resolution * TEMPERATURE_UNITS[r.unit or "degC"][0] for r in one.read.values()}
+    rounding_k = (max(steps_k) + min(steps_k)) / 2 if len(steps_k) > 1 else 0.0
+    downloads = [Download(r.time_ns, r.value, r.invalid) for r in one.read.values()]
+    return "degC", _joined(downloads, one.sensor, rounding_k), []
 
 
 def _flows(one: _Gathered) -> tuple[StoredUnit, Download, list[Alert]]:

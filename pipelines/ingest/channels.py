@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pipelines.errors import InputError
 from pipelines.ingest import words
 from pipelines.ingest.cells import Mask
-from pipelines.ingest.clocks import Clock
+from pipelines.ingest.clocks import Clock, periods_overlap
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.header import names_time
 from pipelines.ingest.layout import Column, Layout
@@ -20,8 +20,11 @@ from pipelines.ingest.limits import MOST_TAGS, check_limit
 from pipelines.ingest.naming import matching
 from pipelines.ingest.request import NoReadings, Quantity, Request, listed, quoted
 from pipelines.ingest.sample import EMPTY, JUMBLE, NUMBER, WORD
-from pipelines.ingest.units import quantity_of, unit_named, unit_of_heading, unit_of_suffix
+from pipelines.ingest.units import quantity_of, time_unit_s, unit_named, unit_of_heading, unit_of_suffix
 from pipelines.ingest.words import plain
+
+_OVERLOAD = 9e36
+"""Multimeters write about 9.9E+37 for an open input."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +54,11 @@ class Channels:
 def find_channels(grid: Grid, layout: Layout, clocks: list[Clock], has_number: Callable[[Column], Mask]) -> Channels:
     taken = {column for clock in clocks for column in clock.all_columns}
     free = [column for column in layout.columns if column not in taken]
-    tag_columns = [column for column in free if _is_tag(column, layout, clocks[0])]
+    tag_columns = [
+        column
+        for column in free
+        if _is_tag(column, layout, clocks[0]) or _heads_blocks(column, grid, layout, clocks[0])
+    ]
     columns = [
         c for c in free if c not in tag_columns and (c.kinds[NUMBER] or (c.headings and c.kind in (EMPTY, WORD)))
     ]
@@ -78,7 +85,9 @@ def find_channels(grid: Grid, layout: Layout, clocks: list[Clock], has_number: C
             name = " ".join((*parts, *own))
             unit = unit or _cell_unit(column, len(names)) or unit_of_heading(column.name) or unit_of_heading(name)
             aliases = (name, *parts, *column.headings)
-            channels.append(Channel(name, aliases, column, _quantity(name, unit), unit, unit_column, present[index]))
+            channels.append(
+                Channel(name, aliases, column, _quantity(name, unit, column), unit, unit_column, present[index])
+            )
     return Channels(channels, tags)
 
 
@@ -97,7 +106,7 @@ def _tags(grid: Grid, columns: list[Column]) -> tuple[NDArray[np.int32], NDArray
 
 def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
     named = column.is_headed(words.TAG) or layout.vendor.tag_heading in column.headings
-    if column.kind == NUMBER and not named:
+    if column.kind == NUMBER and not _may_number_sensors(column, layout, clock):
         return False
     filled = [cell for cell in column.samples if cell]
     distinct = len(set(filled))
@@ -105,11 +114,11 @@ def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
         return False
     stamps = list(zip(*(own.samples for own in clock.columns), strict=True))
     shared = len(set(zip(stamps, column.samples, strict=True))) > 1.2 * len(set(stamps))
+    if column.kind == NUMBER:
+        unique = len(set(zip(stamps, column.samples, strict=True))) == len(stamps)
+        all_at_once = distinct <= 1.5 * max(Counter(stamps).values())
+        return 1 < distinct <= len(filled) / 2 and (named or (shared and unique and all_at_once))
     if named:
-        if column.kind == NUMBER:
-            whole = not column.numbers.decimals.any()
-            others = sum(other.kind == NUMBER and other not in clock.all_columns for other in layout.columns) > 1
-            return whole and others and 1 < distinct <= len(filled) / 2
         if distinct == 1:
             return any(other.is_headed(words.VALUE) for other in layout.columns)
         return distinct < len(filled) or shared
@@ -126,6 +135,29 @@ def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
     # Under any other heading, tags show by sharing their stamps or by taking turns.
     turns = sum(a != b for a, b in pairwise(filled)) > 0.8 * len(filled)
     return shared or (turns and min(Counter(filled).values()) > 1)
+
+
+def _may_number_sensors(column: Column, layout: Layout, clock: Clock) -> bool:
+    others = [other for other in layout.columns if other.kind == NUMBER and other not in (column, *clock.all_columns)]
+    if not others or column.numbers.decimals.any():
+        return False
+    measured = _quantity(column.name, unit_of_heading(column.name), column) in ("temperature", "flow")
+    values = [other.first for other in others if other.numbers.decimals.any()]
+    leads = bool(values) and column.first < values[0] and not layout.vendor.columns
+    return column.is_headed(words.TAG) or (leads and not measured)
+
+
+def _heads_blocks(column: Column, grid: Grid, layout: Layout, clock: Clock) -> bool:
+    """Whether the rows are sorted by this column, and the clock starts anew where it changes."""
+    runs = [text for text, _ in groupby(column.samples)]
+    if not 1 < len(runs) == len(set(runs)) <= len(column.samples) / 3 or not all(runs) or _holds_units(column):
+        return False
+    if column.kind == NUMBER and not _may_number_sensors(column, layout, clock):
+        return False
+    codes, texts = grid.cells(column.first).labels(MOST_TAGS)
+    blocks = [np.flatnonzero(codes == texts.index(text)) for text in runs[:2] if text in texts]
+    ends = np.array([row for rows in blocks for row in (rows[0], rows[-1])])
+    return len(blocks) == 2 and periods_overlap(grid, clock, ends)
 
 
 def _holds_units(column: Column) -> bool:
@@ -161,17 +193,29 @@ def _channel(layout: Layout, clock: Clock, column: Column) -> Channel:
     name, unit_column = column.name or _name_in_rows(layout, column), _unit_column(layout, column)
     unit = _cell_unit(column) if column.kinds[NUMBER] else None
     if unit_column:
-        unit = unit or unit_named(Counter(unit_column.samples).most_common(1)[0][0])
+        usual = Counter(unit_column.samples).most_common(1)[0][0]
+        unit = unit or unit_named(usual) or unit_of_heading(usual) or unit_of_suffix(usual)
     rows = [
         text for row, text in enumerate(column.headings) if row or (column.headings[1:] and text in ("C", "F", "K"))
     ]
     unit = unit or next(filter(None, map(unit_named, rows)), None) or unit_of_heading(name)
-    quantity = _quantity(name, unit)
-    if quantity == "unknown" and (column.kind != NUMBER or names_time(name) or _numbers_rows(column, clock)):
+    quantity = _quantity(name[:-1] if is_lettered(layout, name) else name, unit, column)
+    is_clock = names_time(name) or time_unit_s(name.rpartition("(")[2] if "(" in name else "")
+    if quantity == "unknown" and (column.kind != NUMBER or is_clock or column.is_headed(words.ROW_NUMBER)):
         quantity = "other"
-    if layout.vendor.absent and column.kinds[NUMBER] and (column.numbers.value == layout.vendor.absent).all():
+    # A logger's own name, such as T1, may head its row numbers.
+    if _numbers_rows(column, clock) and (quantity == "unknown" or (len(column.samples) > 1 and column.position == 1)):
+        quantity = "other"
+    value = column.numbers.value if column.kinds[NUMBER] and quantity != "other" else None
+    if value is not None and ((value == layout.vendor.absent) | (np.abs(value) > _OVERLOAD)).all():
         quantity = "other"
     return Channel(name, (name, *column.headings), column, quantity, unit, unit_column)
+
+
+def is_lettered(layout: Layout, name: str) -> bool:
+    """Whether its last letter counts the channels, as C does after "Probe B", and so is no unit."""
+    before = name[:-1] + chr(ord(name[-1]) - 1) if name[-1:].isalpha() else None
+    return any(column.name == before for column in layout.columns)
 
 
 def _name_in_rows(layout: Layout, column: Column) -> str:
@@ -184,17 +228,31 @@ def _name_in_rows(layout: Layout, column: Column) -> str:
 
 
 def _numbers_rows(column: Column, clock: Clock) -> bool:
-    if column.is_headed(words.ROW_NUMBER):
-        return True
-    value = column.numbers.value
-    counts = len(value) < 2 or np.median(np.diff(value)) == 1
-    return bool(column.first < clock.columns[0].first and counts)
+    if column.first > clock.columns[0].first or column.kind != NUMBER or column.numbers.decimals.any():
+        return False
+    steps = np.diff(column.numbers.value)
+    return bool(not len(steps) or (np.median(steps) == 1 and np.count_nonzero(steps <= 0) <= len(steps) / 10))
 
 
-def _quantity(name: str, unit: str | None) -> Quantity:
-    text = plain(re.sub(r"LGR S/N.*|SEN S/N.*", "", name))
+def _meaning(name: str) -> str:
+    return plain(re.sub(r"LGR S/N.*|SEN S/N.*", "", name))
+
+
+def _is_second_best(channel: Channel) -> bool:
+    text = _meaning(channel.name)
+    if channel.unit:
+        return bool(words.DEW_OR_AIM.search(text))
+    return any(pattern.search(text) for pattern in (words.DEW_OR_AIM, words.SECOND_BEST, words.MARK, words.OTHER))
+
+
+def _quantity(name: str, unit: str | None, column: Column) -> Quantity:
+    text = _meaning(name)
     if words.DERIVED.search(text):
         return "other"
+    if words.MARK.search(text):
+        measured = unit or re.search("temp|темп", text)
+        if not (measured and column.kinds[NUMBER] and (column.numbers.value % 1 > 0).any()):
+            return "other"
     if unit:
         return quantity_of(unit)
     if words.OTHER.search(text) and not re.search("temp|темп", text):
@@ -217,6 +275,7 @@ def asked_channels(channels: Sequence[Channel], request: Request) -> list[Channe
         if found := [channel for channel in channels if channel.quantity == quantity]:
             if quantity == "unknown":  # codes and flags are whole numbers
                 found.sort(key=lambda channel: not (channel.column.numbers.value % 1 > 0).any())
+            found.sort(key=_is_second_best)
             in_unit = [channel for channel in found if quantity == "flow" and channel.unit in (request.unit, None)]
             return in_unit if request.unit and in_unit else found
     # A meter's only column may be headed "t", for tonnes.

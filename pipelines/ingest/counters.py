@@ -36,7 +36,11 @@ def counter_rates(time_ns: Ints, count: Floats, resolution: float) -> Rates:
     if len(stamps_ns) < 2:
         raise InputError("a counter needs at least two readings at different times. Add another.")
     time_s, total = (stamps_ns / 1.0 - stamps_ns[0]) / 1e9, count[usable[firsts]]
-    kept = np.flatnonzero(~_dropouts(total))
+    dropped = _dropouts(total)
+    early = np.diff(total[:12]) / np.diff(time_s[:12])
+    if total[0] == 0 and len(early) > 5:  # a count that starts at 0 does not leap from there
+        dropped[0] = early[0] > 3 * (early[1:].max() + resolution / time_s[1]) and early[1:].max() > 0
+    kept = np.flatnonzero(~dropped)
     steps, seconds = np.diff(total[kept]), np.diff(time_s[kept])
     if np.count_nonzero(steps < 0) > max(2, len(steps) / 5):
         raise InputError(

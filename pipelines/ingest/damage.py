@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from pipelines.errors import InputError
+from pipelines.ingest import sample, words
 from pipelines.ingest.cells import Cells, Mask, Rows
 from pipelines.ingest.grid import Grid, split_line
 from pipelines.ingest.header import is_header
@@ -12,12 +13,14 @@ from pipelines.ingest.layout import Column, Layout
 from pipelines.ingest.numbers import NUMBER, Numbers, parse_numbers
 from pipelines.ingest.request import Note, quoted
 from pipelines.ingest.sample import read_row
-from pipelines.ingest.words import comparable
+from pipelines.ingest.words import comparable, plain
 
 _MOST_EXAMINED = 20_000
 _MOST_SHOWN = 8
 _TYPED_BY_HAND_ROWS = 30
-_COMMENT = re.compile(r"""[\s,;"]*(?:#(?![#\d])|//|\*\*\*|```|[-=_*]{3,}[-=_*\s,;|+]*$)""")
+_TRIMMING_ROWS = 5000
+_MOST_FOOTER_ROWS = 20
+_COMMENT = re.compile(r"""[\s,;"]*(?:#(?![#\d])|//|\*\*\*|```|[-=_*]{3,}(?:[-=_*\s,;|+]*$| \w)|\(\d+ rows)""")
 
 
 def misshapen_rows(grid: Grid, layout: Layout) -> Mask:
@@ -38,8 +41,18 @@ def misshapen_rows(grid: Grid, layout: Layout) -> Mask:
     return bad
 
 
-def last_row_is_cut(grid: Grid, cells: Cells, numbers: Numbers, column: Column, clock_cells: Cells) -> bool:
-    """Whether a last line without a line end may have stopped inside its value or its stamp."""
+def summary_rows(grid: Grid, layout: Layout) -> Mask:
+    """Rows of a footer such as `Max,2026-06-14 21:00,73.2`, which have a word where the others have their number."""
+    found = np.zeros(len(grid), bool)
+    if layout.clock_cell and layout.columns[0].kind in (sample.NUMBER, sample.EMPTY):
+        rows = np.arange(max(0, len(grid) - _MOST_FOOTER_ROWS), len(grid))
+        labels = grid.cells(0, rows=rows)
+        found[rows] = [bool(words.SUMMARY.match(plain(labels.text(index)))) for index in range(len(rows))]
+    return found
+
+
+def last_row_is_cut(grid: Grid, cells: Cells, numbers: Numbers, column: Column, clock_cells: Cells) -> bool | None:
+    """Whether a last line without a line end stopped inside its value or its stamp. None where nothing shows it."""
     if grid.ends_whole or len(grid) < 2:
         return False
     end = cells.starts[-1] + cells.lengths[-1]
@@ -61,8 +74,11 @@ def last_row_is_cut(grid: Grid, cells: Cells, numbers: Numbers, column: Column, 
     decimals = {form.decimals for form in recent}
     if last.decimals == 0 and last.whole_digits < min(form.whole_digits for form in recent):
         return True
-    by_hand = len(grid) <= _TYPED_BY_HAND_ROWS and len(decimals) > 1
-    return last.decimals < min(max(decimals), 6) and not by_hand
+    if last.decimals >= min(max(decimals), 6) or (len(grid) <= _TYPED_BY_HAND_ROWS and len(decimals) > 1):
+        return False
+    # Spreadsheets and many loggers leave out the zeros at the end of a number.
+    earlier = numbers.decimals[-_TRIMMING_ROWS:-1][numbers.state[-_TRIMMING_ROWS:-1] == NUMBER]
+    return None if np.count_nonzero(earlier <= last.decimals) > 1 else True
 
 
 def damaged_among(grid: Grid, layout: Layout, rows: Rows, last_timed: int, column: Column) -> Rows:
@@ -103,6 +119,7 @@ def _is_damage(line: str, layout: Layout, above: set[str], in_footer: bool) -> b
         not line.strip(',;" \t\r')
         or not any(cells)
         or _COMMENT.match(line)
+        or words.SUMMARY.match(plain(line[:40]))
         or line.strip() in layout.head[: layout.first_line]
     ):
         return False

@@ -17,8 +17,11 @@ class Download(NamedTuple):
     invalid: Mask
 
 
-def merged(downloads: Sequence[Download]) -> Download:
-    """In the order of their times. What an earlier one holds too is left out; what differs stays, to be flagged."""
+def merged(downloads: Sequence[Download], rounding: float = 0.0) -> Download:
+    """In the order of their times. What an earlier one holds too is left out; what differs stays, to be flagged.
+
+    `rounding` is how far apart two exports may write one reading.
+    """
     downloads = [_oldest_first(one) for one in downloads]
     if len(downloads) == 1:
         return downloads[0]
@@ -29,7 +32,9 @@ def merged(downloads: Sequence[Download]) -> Download:
     starts = np.r_[True, time_ns[order[1:]] != time_ns[order[:-1]]]
     first = order[np.maximum.accumulate(np.where(starts, np.arange(len(order)), 0))]
     keep = np.ones(len(order), bool)
-    keep[order] = (source[order] == source[first]) | ~np.isclose(value[order], value[first], 1e-12, 1e-9, True)
+    keep[order] = (source[order] == source[first]) | ~np.isclose(
+        value[order], value[first], 1e-12, rounding + 1e-9, True
+    )
     return Download(time_ns[keep], value[keep], invalid[keep])
 
 

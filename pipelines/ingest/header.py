@@ -41,9 +41,7 @@ def find_header(above: Sequence[str], separator: str, clock: int, values: Sequen
     top = anchors[0] if anchors and all(_filled(usable[anchors[0]][1]) >= _filled(row) for _, row in usable[:1]) else 0
     while top + 1 < len(usable) and usable[top + 1][0].stop == usable[top][0].start:
         upper, lower = usable[top + 1][1], usable[top][1]
-        repeats_clock = is_header(upper, clock) and (
-            upper.cell(clock) == lower.cell(clock) or lower.cell(clock) == "TS"
-        )
+        repeats_clock = is_header(upper, clock) and (lower.cell(clock) in (upper.cell(clock), "TS", ""))
         names_groups = not any(upper.cells[: clock + 1]) and not any(":" in cell for cell in upper.cells)
         if not (repeats_clock or names_groups or all(_is_units(row, values) for _, row in usable[: top + 1])):
             break
@@ -82,7 +80,10 @@ def _has_text(row: Row, clock: int) -> bool:
 def _may_be_header(row: Row, clock: int, values: Sequence[int]) -> bool:
     if re.search(f"[{STAMP}{DATE}]", row.kinds) or re.match(r"\d{1,4}[-./:]\d|.*\0", row.cell(clock)):
         return False
-    if re.search(r"[:=]$", row.cell(0)) and not all(cell.endswith(":") for cell in row.cells if cell):
+    all_keys = all(cell.endswith(":") for cell in row.cells if cell) or (
+        row.cell(1).endswith(":") and is_header(row, clock)
+    )
+    if re.search(r"[:=]$", row.cell(0)) and not all_keys:
         return False  # a key with its value
     if any(re.fullmatch(r"-?\d+[.,]\d+", row.cell(place)) for place in values):
         return False
@@ -97,7 +98,7 @@ def _is_units(row: Row, values: Sequence[int]) -> bool:
 
 def _spaced_headings(line: str) -> list[str]:
     """A unit stays with its name, and wide gaps part headings of several words."""
-    line = line.strip().lstrip("#% ")
+    line = re.sub(r"^(?:#+ *|%+ ?(?=\w))", "", line.strip())
     headings: list[str] = []
     for word in split_line(line, SPACES):
         if (

@@ -5,16 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from pipelines.errors import InputError
-from pipelines.ingest import words
+from pipelines.ingest.alignment import aligned, header_split_otherwise, listed_channels
 from pipelines.ingest.cells import cells_of, shape_of
-from pipelines.ingest.grid import SPACES
-from pipelines.ingest.header import Header, find_header, is_header, names_time
+from pipelines.ingest.comma_pairs import Pairs, decimal_pairs
+from pipelines.ingest.header import Header, find_header, is_header
 from pipelines.ingest.limits import MOST_COLUMNS, MOST_PREAMBLE_LINES, check_limit
 from pipelines.ingest.numbers import Numbers, number_form, parse_numbers
 from pipelines.ingest.request import NoReadings, Note
 from pipelines.ingest.sample import (
-    CONTINUED,
     DATE,
     EMPTY,
     NUMBER,
@@ -32,6 +30,7 @@ from pipelines.ingest.words import plain
 
 _LARGEST_DESCRIPTION = 2**14
 _REMARK = re.compile(r"[^\d\x00-\x08\x0e-\x1f\ufffd]*|[\s\"\[]*[#\\][^\0]*")
+_READING = re.compile(r'"?\d.*\d:\d\d(?!.*[^\W\d]{4} [^\W\d]{4}).*[,;\t ]"?-?\d')
 _SERIAL_DAY = re.compile(r"[45]\d{4}(?:[.,]\d+)?")
 
 
@@ -122,11 +121,15 @@ def find_layout(text: Text) -> Layout:
         vendor = GENERAL
     preamble = {tuple(read_row(line, separator).cells) for line in head[: header.stop_line]}
     rows = [row for row in rows if tuple(row.cells) not in preamble] or rows
-    headings = [list(vendor.columns)] if vendor.columns else _aligned(header.rows, usual, separator)
+    headings = [list(vendor.columns)] if vendor.columns else aligned(header.rows, usual, separator)
+    if vendor.channel_name and not headings:
+        headings = listed_channels(vendor.channel_name, head[:first], usual)
+    if first and not headings and separator not in head[first - 1]:
+        headings = header_split_otherwise(head[first - 1][:4000], usual)
     if not headings and len(rows) < 3 and len(lines) > 10:
         raise NoReadings("no readings: it holds no table. Export the readings as CSV, text or a workbook.")
     # A broken first row belongs to the table, so that it is reported.
-    if header.rows and not vendor.columns:
+    if header.rows and not vendor.columns and not vendor.channel_name:
         first = next((n for n in range(header.stop_line, first) if not _REMARK.fullmatch(head[n][:200])), first)
     elif first and re.match(r".*\0|[-\d./ ]*:?\d\d:\d\d(?:[,;\t] ?-?[\d.,]+)+$", head[first - 1]):
         first -= 1
@@ -147,7 +150,7 @@ def _with_serial(row: Row, clock: int) -> Row:
 
 def _note_rows_above(layout: Layout) -> None:
     """Readings in another form would otherwise pass for a preamble."""
-    lines = [n + 1 for n, line in enumerate(layout.preamble) if re.match(r'"?\d.*\d:\d\d.*[,;\t ]"?-?\d', line)]
+    lines = [n + 1 for n, line in enumerate(layout.preamble) if _READING.match(line)]
     if len(lines) > 2:
         message = f"lines {lines[0]}-{lines[-1]} look like readings in another form than the rest, and are skipped."
         layout.notes.append(Note(f"{message} Keep each download in a file of its own.", "unreadable_rows"))
@@ -158,7 +161,12 @@ def _table_rows(rows: list[Row]) -> tuple[int, bool, list[Row]]:
     places = [row.stamp_place for row in rows]
     bare = [index for index, place in enumerate(places) if place is None]
     for place, count in Counter(place for place in places if place is not None).most_common(1):
-        stamped = [index for index, own in enumerate(places) if own == place]
+        # A date may stand beside the time only where it changes.
+        stamped = [
+            n
+            for n, own in enumerate(places)
+            if own == place or (place and rows[n].kinds[place - 1 : place + 1] == DATE + TIME)
+        ]
         if 2 * count >= len(bare) or (count > 1 and stamped[0] > bare[len(bare) // 2] and stamped[-1] > bare[-1]):
             return place, True, [rows[index] for index in stamped]
     clock = Counter(rows[index].kinds.index(NUMBER) for index in bare[len(bare) // 2 :]).most_common(1)[0][0]
@@ -190,34 +198,17 @@ def _first_row(head: list[str], separator: str, clock: int, stamped: bool, usual
     return first
 
 
-def _aligned(header: list[list[str]], usual: str, separator: str) -> list[list[str]]:
-    """A header may have one name for a stamp of several cells, or none for the row numbers."""
-    clock = re.search(f"[{STAMP}{DATE}{TIME}][{DATE}{TIME}{CONTINUED}]*", usual)
-    if not header:
-        return header
-    width = len(usual.rstrip(EMPTY))
-    aligned = []
-    for row in header:
-        missing = width - max((place + 1 for place, cell in enumerate(row) if cell), default=0)
-        named = next((place for place, cell in enumerate(row) if names_time(cell)), None)
-        if clock and named is not None and 0 < missing == clock.start() - named:
-            row = [""] * missing + row
-        elif clock and 0 < missing < len(clock[0]) and len(row) < width:
-            at = clock.end() - missing
-            own = row[at:][:1]
-            if separator == SPACES or not (own and names_time(own[0])):
-                row = row[:at] + [""] * missing + row[at:]
-        aligned.append(row)
-    # Spaces do not show which words belong together, and a heading over the wrong column is worse than none.
-    return [row for row in aligned if len(row) == width] if separator == SPACES else aligned
-
-
 def _add_columns(layout: Layout, header: list[list[str]], rows: list[Row]) -> None:
     named = max(map(len, header), default=0)
     widths = Counter(len(row.cells) for row in rows)
     width = widths.most_common(1)[0][0]
     widest = max((own for own, count in widths.items() if count > max(1, len(rows) / 20)), default=width)
-    spans = _decimal_pairs(layout, header, rows, widest) or [(place, place) for place in range(max(named, widest))]
+    pairs = Pairs([])
+    if layout.separator == ",":
+        pairs = decimal_pairs(header, rows, widest, layout.clock_cell, one_value=layout.vendor.one_value)
+    spans = pairs.spans or [(place, place) for place in range(max(named, widest))]
+    layout.exact_width = pairs.exact_width
+    layout.notes += [pairs.note] if pairs.note else []
     layout.most_width = max(widest, spans[-1][1] + 1)
     for index, (first, last) in enumerate(spans):
         headings = tuple(" ".join(row[index][:300].split()) for row in header if index < len(row) and row[index])
@@ -227,7 +218,7 @@ def _add_columns(layout: Layout, header: list[list[str]], rows: list[Row]) -> No
         if kinds[NUMBER] > len(rows) / 2:
             layout.least_width = first + 1
     if layout.exact_width:
-        layout.least_width = layout.most_width = widest
+        layout.least_width = widest
     _spread_group_headings(layout, header)
     unnamed = [column for column in layout.columns[named:] if column.kinds[NUMBER] > len(rows) / 2]
     if header and unnamed:
@@ -237,52 +228,15 @@ def _add_columns(layout: Layout, header: list[list[str]], rows: list[Row]) -> No
 
 def _spread_group_headings(layout: Layout, header: list[list[str]]) -> None:
     """A merged cell over several columns is written in the first of them only."""
-    if len(header) < 2 or any(header[0][: layout.clock_cell + 1]) or len(layout.columns) != len(header[0]):
+    if len(header) < 2 or len(layout.columns) < len(header[0]):
+        return
+    start = layout.clock_cell + 1
+    below = [name for name in header[1][start:] if name]
+    if any(header[0][:start]) and (any(header[1][:start]) or len(set(below)) == len(below)):
         return
     group = ""
-    for index, own in enumerate(header[0]):
+    for index, own in enumerate(header[0][start:], start):
         column = layout.columns[index]
         if not own and group and column.headings:
             layout.columns[index] = replace(column, headings=(group, *column.headings))
         group = own or group
-
-
-def _decimal_pairs(layout: Layout, header: list[list[str]], rows: list[Row], width: int) -> list[tuple[int, int]]:
-    """The cells of each column where commas both part the cells and mark the decimals; else nothing."""
-    full = [row for row in rows if len(row.cells) == width]
-    most = max(row.kinds.count(NUMBER) for row in full)
-    full = [row for row in full if row.kinds.count(NUMBER) > most / 2]
-    usual = Counter(row.kinds for row in full).most_common(1)[0][0]
-    start = layout.clock_cell + 1
-    numeric = [place for place in range(start, width) if usual[place] == NUMBER]
-    pointed = sum(any(row.kind(p) == NUMBER and re.search("[.,]", row.cells[p]) for p in numeric) for row in full)
-    if layout.separator != "," or len(numeric) < 2:
-        return []
-    if pointed > len(full) / 10:
-        in_ms = usual[start - 1] == STAMP and all(re.fullmatch(r"\d{3}", row.cell(start)) for row in full)
-        if in_ms and header and width == len(header[0]) + 1 == len(usual.rstrip(EMPTY)):  # as in 14:00:00,250
-            return [(place, place + (place == start - 1)) for place in range(width) if place != start]
-        return []
-    if not header:
-        message = "it has no header, and a comma between its whole numbers may be a decimal comma. Check the values."
-        layout.notes.append(Note(message, "unreadable_rows"))
-        return []
-    names = max(header, key=len)
-    extra = width - len(names)
-    spills = numeric[-1] >= len(names) or not names[numeric[-1]] or words.EVENT.search(plain(names[numeric[-1]]))
-    if extra < 1 or not (spills or extra > 1):
-        return []
-    firsts = numeric[::2]
-    if len(numeric) == 2 * (extra - 1) and usual.endswith(EMPTY):  # a separator after the last cell
-        extra -= 1
-    paired = len(numeric) == 2 * extra and [place + 1 for place in firsts] == numeric[1::2]
-    if not paired or any(row.cells[place + 1].startswith("-") for row in full for place in firsts):
-        if not spills:
-            return []
-        raise InputError(
-            "commas seem both to part its cells and to mark decimals, and its header does not show which is which. "
-            "Export it with semicolons or with decimal points."
-        )
-    # With one number a row, a whole one is as clear as any other.
-    layout.exact_width = extra > 1
-    return [(place, place + (place in firsts)) for place in range(width) if place - 1 not in firsts]

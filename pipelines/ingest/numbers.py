@@ -15,7 +15,7 @@ from thermo_core.arrays import Floats
 
 NUMBER, BLANK, ERROR_WORD, MANGLED = range(4)
 _NUMBER = re.compile(
-    r"(?:(?P<label>[^\W\d][\w ]{0,20}?) ?[=:] ?)?(?P<sign>[-+−–]?) ?"
+    r"(?:(?P<label>[^\W\d][\w ]{0,20}?) ?[=:] ?)?(?P<sign>[-+−–]?) {0,6}"
     r"(?P<whole>0{1,3}(?P<mark>[ \xa0\u202f\u2009'’.,])000(?:(?P=mark)000)*(?=[.,]0|[^0.,]|$)|0*)"
     r"(?:(?P<point>[.,])(?P<fraction>0*))?(?:[eE](?P<power_sign>[-+]?)(?P<power>0{1,3}))?\s*(?P<unit>.*)"
 )

@@ -38,7 +38,9 @@ def written_dates(lines: Sequence[str], order: str | None) -> list[Written]:
 def _written(line: str, order: str | None) -> Written | None:
     tokens = re.sub(r'[;\t"=]|,(?!\d+\s*$)|(?<=[^\W\d]):', " ", line).split()[:14]
     spans = (" ".join(tokens[first:stop]) for first in range(len(tokens)) for stop in range(len(tokens), first, -1))
-    text = next((span for span in spans if (form := stamp_form(shape_of(span))) and form.date), None)
+    text = next(
+        (span for span in spans if (form := stamp_form(shape_of(span))) and form.date and not form.bare_hour), None
+    )
     if text is None or (stamps := parse_stamps(cells_of([text]))).form[0] < 0:
         return None
     orders = possible_orders(stamps.families[0])
@@ -56,6 +58,9 @@ def written_start(layout: Layout, order: str | None) -> Written | None:
         return _written(" ".join(found[-1]), order)
     starts = [line for line in layout.preamble if words.START.search(plain(line))]
     dates = written_dates(starts, order)
+    times = [time[0] for line in starts if (time := re.search(r"(?<![\d:])\d\d?:\d\d(?::\d\d)?(?: ?[AP]M)?", line))]
+    if len(dates) == len(times) == 1 and not dates[0].has_time:  # on lines of their own
+        return _written(" ".join((re.sub(r'[,;\t" ]+$', "", dates[0].line), times[0])), order)
     return dates[0] if len({date.local_ns for date in dates}) == 1 else None
 
 
@@ -64,14 +69,18 @@ def written_order(layout: Layout, clock_heading: str) -> str | None:
 
 
 def written_zone(layout: Layout, clock_heading: str) -> tzinfo | None:
-    lines = [clock_heading, *(line for line in layout.preamble if words.ZONE.search(plain(line)))]
+    lines = [clock_heading, *(line for line in layout.preamble if _speaks_of_zone(line))]
     for column in layout.columns:
         if words.ZONE.search(plain(column.name)) and len(set(column.samples)) == 1:
-            lines.append(column.samples[0])
+            lines.append(f"{column.name}: {column.samples[0]}")
     if layout.vendor.details_beside_rows:
         lines += [line for line in layout.head[:200] if OFFSET.search(line)][:1]
     zone = next(filter(None, map(zone_named_in, lines)), None)
     return zone or (zone_named_in(layout.vendor.zone) if layout.vendor.zone else None)
+
+
+def _speaks_of_zone(line: str) -> bool:
+    return bool(words.ZONE.search(text := plain(line)) or words.TIMES_ARE_IN.search(text))
 
 
 def written_unit(layout: Layout, column: Column, quantity: Quantity) -> str | None:

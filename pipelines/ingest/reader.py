@@ -43,6 +43,8 @@ class Export:
             raise nothing_fits([c for table in tables for c in table.channels(request) if table.is_live(c)], request)
         ranks = [("temperature", "flow", "unknown", "other").index(found[0].quantity) for _, found in offers]
         offers = [offer for offer, rank in zip(offers, ranks, strict=True) if rank == min(ranks)]
+        most_rows = max(len(table) for table, _ in offers)
+        offers.sort(key=lambda offer: 10 * len(offer[0]) < most_rows)  # a list of alarms may come before the readings
         (table, channels), notes = offers[0], []
         if len(offers) > 1:
             choice = f"it has readings in {listed([table.name for table, _ in offers])}"

@@ -102,7 +102,7 @@ def find_separator(lines: Sequence[str], least_numbers: int) -> str | None:
 
 @lru_cache(maxsize=512)
 def _kinds(shapes: tuple[str, ...], separator: str) -> str:
-    kinds = [_kind(shape) for shape in shapes]
+    kinds = [_kind(shape, separator not in (SPACES, ",")) for shape in shapes]
     if separator in (SPACES, ",") and not {STAMP, DATE} & set(kinds):
         _mark_spread_stamp(shapes, kinds)
     for place in range(1, len(kinds)):
@@ -119,17 +119,17 @@ def _mark_spread_stamp(shapes: tuple[str, ...], kinds: list[str]) -> None:
     for first in range(min(3, len(shapes))):
         for stop in range(first + 2, min(first + 7, len(shapes))):
             form = stamp_form(" ".join(shapes[first:stop]))
-            if form and form.month and form.time:
+            if form and form.month and form.time and not form.bare_hour:
                 kinds[first:stop] = [STAMP] + [CONTINUED] * (stop - first - 1)
                 return
 
 
 @lru_cache(maxsize=8192)
-def _kind(shape: str) -> str:
+def _kind(shape: str, bare_hours: bool) -> str:
     if not shape:
         return EMPTY
     if number_form(shape):
         return NUMBER
-    if form := stamp_form(shape):
+    if (form := stamp_form(shape)) and (bare_hours or not form.bare_hour):
         return TIME if not form.date else STAMP if form.time else DATE
     return JUMBLE if re.search(r"0[\s;|]+-?0|0,.*,|:00,", shape) else WORD

@@ -24,6 +24,7 @@ class Stamps:
     offset_s: NDArray[np.int32] | None
     forms: list[StampForm]
     families: list[str]
+    are_periods: bool = False
 
     def where(self, of_form: list[bool]) -> Mask:
         """The stamps whose form has a property."""
@@ -44,6 +45,8 @@ def parse_stamps(cells: Cells) -> Stamps:
     count = len(cells)
     stamps = Stamps(np.full(count, -1, np.int32), np.full(count, NO_DATE), np.zeros(count, np.int64), None, [], [])
     found = [(group, form) for group in cells.groups() if (form := stamp_form(group.shape))]
+    if 2 * sum(len(group.rows) for group, form in found if form.bare_hour) < sum(len(group.rows) for group, _ in found):
+        found = [(group, form) for group, form in found if not form.bare_hour]
     # After a colon stand milliseconds, which some programs do not pad with zeros.
     counts_ms = any(form.fraction_after_colon and form.time["f"][1] == 3 for _, form in found)
     for group, form in found:
@@ -66,8 +69,19 @@ def parse_stamps(cells: Cells) -> Stamps:
             for digits, seconds in zip(form.offset, (3600, 60), strict=False):
                 offset_s += form.offset_sign * seconds * group.whole_number(*digits)
             stamps.offset_s[rows] = offset_s
-            stamps.form[group.rows[np.abs(offset_s) > 14 * 3600]] = -1
+    if stamps.offset_s is not None:
+        _settle_offsets(stamps, stamps.offset_s)
     return stamps
+
+
+def _settle_offsets(stamps: Stamps, offset_s: NDArray[np.int32]) -> None:
+    """In 14:00-15:00 the second time ends a period. No clock's offset changes from row to row as it does."""
+    some = offset_s[:200]
+    lengths_s = (-some.astype(np.int64) - stamps.day_ns[:200] // NS_PER_S)[some != NO_OFFSET] % 86_400
+    if len(np.unique(some[some != NO_OFFSET])) > 2 and (lengths_s == lengths_s[0]).mean() > 0.6:
+        stamps.offset_s, stamps.are_periods = None, True
+    else:
+        stamps.form[(offset_s != NO_OFFSET) & (np.abs(offset_s) > 14 * 3600)] = -1
 
 
 def _time_of_day(group: Group, form: StampForm, counts_ms: bool) -> tuple[Ints, Mask]:
@@ -80,6 +94,8 @@ def _time_of_day(group: Group, form: StampForm, counts_ms: bool) -> tuple[Ints, 
     if form.date:
         impossible |= seconds > 86_400  # heat meters end their day at 24:00
     day_ns = seconds.astype(np.int64) * NS_PER_S
+    if "d" in form.time:
+        day_ns += group.whole_number(*form.time["d"]).astype(np.int64) * NS_PER_DAY
     if "f" in form.time:
         first, count = form.time["f"]
         places = 3 if counts_ms and form.fraction_after_colon and count < 3 else min(count, 9)

@@ -9,7 +9,7 @@ from pipelines.ingest import sample, words
 from pipelines.ingest.cells import Ints, Mask, Rows
 from pipelines.ingest.channels import Channel, Channels, asked_channels, find_channels
 from pipelines.ingest.clocks import Clock, clock_of, find_clocks
-from pipelines.ingest.damage import damage_note, damaged_among, last_row_is_cut, misshapen_rows, rows_text
+from pipelines.ingest.damage import damage_note, damaged_among, last_row_is_cut, misshapen_rows, rows_text, summary_rows
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.layout import Column, find_layout
 from pipelines.ingest.limits import MOST_TAGS
@@ -61,9 +61,13 @@ class Table:
         if not len(self._grid):
             raise NoReadings("no readings: it has a header and no rows. Download the logger again.")
         self._misshapen = misshapen_rows(self._grid, self.layout)
+        self._summaries = summary_rows(self._grid, self.layout)
         self._misshapen[-1] |= text.cut_short and not self._grid.ends_whole
         self._found: dict[str | int | None, tuple[list[Clock], Channels]] = {}
         self._clock: tuple[tuple[Clock, Request], ClockReader] | None = None
+
+    def __len__(self) -> int:
+        return len(self._grid)
 
     def channels(self, request: Request) -> list[Channel]:
         return self._clocks_and_channels(request)[1].all
@@ -89,20 +93,23 @@ class Table:
         cells = grid.cells(column.first, column.last)
         numbers = parse_numbers(cells.without_last_comma() if column.last > column.first else cells)
         cut = last_row_is_cut(grid, cells, numbers, column, grid.cells(clock.columns[-1].first, rows=slice(-2, None)))
-        timed = reader.times.valid
+        timed = reader.times.valid & ~self._summaries if self._summaries.any() else reader.times.valid
         own = timed if channels.tags is None else timed & (channels.tags == channel.tag)
         spoilt = (own & (numbers.state == MANGLED)) | (timed & self._misshapen)
-        spoilt[-1] |= cut and own[-1]
+        spoilt[-1] |= bool(cut) and own[-1]
         rows = np.flatnonzero(own & ~spoilt & ((numbers.state == NUMBER) | (numbers.state == ERROR_WORD)))
         notes = [*self.layout.notes, *reader.times.notes, *self._thousands_notes(numbers, channel, request)]
         value = numbers.value if len(rows) == len(grid) else numbers.value[rows]
         invalid = np.isnan(value) | self._marked_bad(column, rows)
+        if cut is None and own[-1]:
+            message = "its last line has no line end and fewer decimals than some above it. It is read as it stands."
+            notes.append(Note(message, "unreadable_rows", "info"))
         untimed = np.flatnonzero(~timed)
         if len(untimed):
             last_timed = len(timed) - 1 - int(timed[::-1].argmax())
             spoilt[damaged_among(grid, self.layout, untimed, last_timed, column)] = True
         if len(damaged := np.flatnonzero(spoilt)):
-            notes.append(damage_note(grid.line_numbers(damaged), grid.lines(damaged[:1]).text(0), len(rows), cut))
+            notes.append(damage_note(grid.line_numbers(damaged), grid.lines(damaged[:1]).text(0), len(rows), bool(cut)))
         if self._cut_short:
             notes.append(Note("the archive ends too early, so rows are missing. Copy it again.", "unreadable_rows"))
         if invalid.all():
@@ -166,9 +173,9 @@ class Table:
         for other in self.layout.columns[column.position :][: 3 if column.is_headed(words.VALUE) else 1]:
             if other.is_headed(words.QUALITY):
                 codes, texts = self._grid.cells(other.first, rows=rows).labels(MOST_TAGS)
-                marks = [
-                    words.BAD_QUALITY.search(plain(text)) or text in self.layout.vendor.bad_marks for text in texts
-                ]
+                # OPC marks a good value with 192, and a bad one with a number below 64.
+                bad_marks = set(map(str, range(64))) if "192" in texts else self.layout.vendor.bad_marks
+                marks = [words.BAD_QUALITY.search(plain(text)) or text in bad_marks for text in texts]
                 bad |= np.array([*map(bool, marks), False])[codes]
         return bad
 

@@ -10,23 +10,23 @@ from numpy.typing import NDArray
 from pipelines.errors import InputError
 from pipelines.ingest import words
 from pipelines.ingest.cells import Cells, Ints, Mask, Rows, joined, unquoted
-from pipelines.ingest.clocks import Clock
+from pipelines.ingest.clocks import HH_DOT_MM, HHMM, HHMMSS, UNIX_S, Clock
 from pipelines.ingest.date_order import NO_DAY, days_since_1970, settle_dates
 from pipelines.ingest.grid import Grid
 from pipelines.ingest.layout import Column, Layout
 from pipelines.ingest.numbers import Numbers, parse_numbers, settle_thousands
 from pipelines.ingest.preamble import written_dates, written_order, written_start, written_zone
 from pipelines.ingest.request import Note, Request, quoted
+from pipelines.ingest.sample import DATE, NUMBER
 from pipelines.ingest.stamps import NO_DATE, NO_OFFSET, NS_PER_DAY, NS_PER_S, Stamps, parse_stamps
 from pipelines.ingest.units import time_unit_s
 from pipelines.ingest.words import plain
-from pipelines.ingest.zones import offsets_s, to_utc
+from pipelines.ingest.zones import offsets_s, to_utc, unclear_zone_in
 from schemas.base import parse_zone
 from thermo_core.arrays import Floats
 
 SERIAL_OF_1970 = 25569
 _SERIALS = (32874, 73051)  # 1990 to 2100
-_UNIX_S = (6.3e8, 4.2e9)
 _LONGEST_ELAPSED_S = 3e9
 
 
@@ -63,9 +63,12 @@ class ClockReader:
             "rows": self._from_interval,
         }[clock.kind]()
         for column, unit_s in clock.extra:
-            added_s = self._numbers(column).value * unit_s
+            added_s = self._added_s(column, unit_s)
+            per_s = 1_000_000 if 0 < unit_s <= 1 else 1000
             self.times.valid &= (added_s >= 0) & (added_s <= 86_400)
-            self.times.ns += np.rint(np.where(self.times.valid, added_s, 0) * 1000).astype(np.int64) * 1_000_000
+            self.times.ns += np.rint(np.where(self.times.valid, added_s, 0) * per_s).astype(np.int64) * (
+                NS_PER_S // per_s
+            )
 
     def utc_ns(self, rows: Rows) -> Ints:
         """Of one channel's rows, whose order settles the hour that occurs twice."""
@@ -82,8 +85,12 @@ class ClockReader:
 
     def zone_notes(self, utc_ns: Ints) -> list[Note]:
         zone, written, first = self.zone.zone, self.zone.written, utc_ns[:1]
-        if self.times.is_utc or self.times.offset_s is not None or not written:
+        if self.times.is_utc or self.times.offset_s is not None:
             return []
+        if not written:
+            unclear = unclear_zone_in(self._clock.heading) if not self._request.timezone else None
+            message = f"it names the zone {unclear}, which is not clear, and is read in {zone}."
+            return [Note(f"{message} {self._request.cure('timezone')} if that is wrong.")] if unclear else []
         if zone is not written and offsets_s(first, zone) != offsets_s(first, written):
             return [Note(f"it names the zone {written}, but is read in {zone} as asked.", "clock_offset")]
         return []
@@ -113,6 +120,17 @@ class ClockReader:
         settle_thousands(numbers, self._layout.decimal_sign)
         return numbers
 
+    def _added_s(self, column: Column, unit_s: float) -> Floats:
+        if column.kind != NUMBER:
+            stamps = parse_stamps(self._cells(column))
+            return np.where(stamps.form >= 0, stamps.day_ns / NS_PER_S, np.nan)
+        value = self._numbers(column).value
+        if unit_s > 0:
+            return value * unit_s
+        digits = np.rint(value * {HHMM: 100, HHMMSS: 1, HH_DOT_MM: 10_000}[unit_s])
+        minutes, seconds = digits // 100 % 100, digits % 100
+        return np.where((minutes < 60) & (seconds < 60), digits // 10_000 * 3600 + minutes * 60 + seconds, np.nan)
+
     def _from_stamps(self) -> Times:
         cells = joined([self._cells(column) for column in self._clock.columns])
         stamps = parse_stamps(cells)
@@ -120,9 +138,15 @@ class ClockReader:
         dated = valid & (stamps.date != NO_DATE)
         if not dated.any():
             return self._from_times_of_day(stamps, valid)
-        if 2 * np.count_nonzero(dated) < np.count_nonzero(valid):  # the date stands only where it changes
+        if not self._clock.extra and not any(form.time for form in stamps.forms):
+            self._check_no_time_is_lost()
+        # The date may stand only where it changes.
+        in_own_column = len(self._clock.columns) > 1 and self._clock.columns[0].kind == DATE
+        if 2 * np.count_nonzero(dated) < np.count_nonzero(valid) or (in_own_column and (dated != valid).any()):
             source = np.maximum.accumulate(np.where(dated, np.arange(len(dated)), dated.argmax()))
             stamps.date, dated = stamps.date[source], valid
+            midnights = np.cumsum(np.diff(stamps.day_ns[dated], prepend=0) < -NS_PER_DAY // 2)
+            stamps.day_ns[dated] += NS_PER_DAY * (midnights - midnights[np.searchsorted(source[dated], source[dated])])
         _check_half_days(stamps, dated)
         rows = slice(None) if dated.all() else np.flatnonzero(dated)
         example = " ".join(unquoted(cells.text(int(dated.argmax()))).replace('"', "").split())
@@ -137,14 +161,34 @@ class ClockReader:
         _drop_odd_strays(stamps, ns, dated)
         _add_serials(cells, np.flatnonzero(stamps.form < 0), ns, dated)
         notes = [Note(dating.warning, "clock_jump")] if dating.warning else []
+        if stamps.are_periods:
+            notes.append(Note(f"its stamps are periods such as {quoted(example)}. Each is read as its beginning."))
         description = f"stamps like {quoted(example)}, date order {dating.order}"
         return Times(ns, dated, description, False, stamps.offset_s, dating.order, notes)
+
+    def _check_no_time_is_lost(self) -> None:
+        for column in self._layout.columns:
+            if (
+                column not in self._clock.columns
+                and column.is_headed(words.TIME_OF_DAY)
+                and len(set(column.samples)) > 1
+            ):
+                raise InputError(
+                    f"its column {quoted(column.name)} holds times such as {quoted(column.samples[0])}, which are not "
+                    "understood. Export them as hh:mm:ss."
+                )
 
     def _from_times_of_day(self, stamps: Stamps, valid: Mask) -> Times:
         """Either what a wall clock showed or the time elapsed, whichever begins nearer to the start."""
         if not valid.any():
             return Times(stamps.day_ns, valid, "stamps")
-        if not any("h" in form.time for form in stamps.forms):
+        heading = plain(self._clock.heading)
+        is_elapsed = bool(words.ELAPSED.search(heading))
+        two_fields = stamps.where([not {"s"} & set(form.time) for form in stamps.forms])
+        if re.search(r"(?<![:\w])(?:mm?|min|мм|мин)[:.](?:ss?|sec|сс?|сек)\b", heading):
+            stamps.day_ns[two_fields] //= 60
+            is_elapsed = True
+        if not is_elapsed and not any("h" in form.time for form in stamps.forms):
             raise InputError(
                 "its stamps hold only minutes and seconds, as a spreadsheet leaves them. Use the original export, or "
                 "save it again with the column formatted as yyyy-mm-dd hh:mm:ss."
@@ -156,13 +200,14 @@ class ClockReader:
         )
         start = self._start_time(needs_time=False, cause="its clock gives times without a date")
         start_ns = (start - start.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() * NS_PER_S
-        if words.ELAPSED.search(plain(self._clock.heading)) or ns[0] < abs(ns[0] - start_ns) or ns.max() > NS_PER_DAY:
+        if is_elapsed or ns[0] < abs(ns[0] - start_ns) or ns.max() > NS_PER_DAY:
             return self._elapsed(stamps.day_ns, valid, start, "hours, minutes and seconds")
         midnight_ns = (start.date() - datetime(1970, 1, 1).date()).days * NS_PER_DAY
         return Times(stamps.day_ns + midnight_ns, valid, f"times of day from {start:%Y-%m-%d} on")
 
     def _from_numbers(self) -> Times:
         numbers, heading = self._numbers(self._clock.columns[0]), self._clock.heading
+        heading = heading.replace("Scan Sweep Time (Sec)", "Date")  # BenchVue's name for its stamps
         value, valid = numbers.value, np.isfinite(numbers.value)
         some = value[valid][:: 1 + len(value) // 2000]
         size = float(np.median(some)) if len(some) else 0.0
@@ -173,11 +218,14 @@ class ClockReader:
             return _from_compact_hours(value, valid & (value > 0) & (value < 3e9))
         for per_s in (1, 1e3, 1e6, 1e9) if not elapsed else ():
             seconds = size / per_s + self._layout.vendor.epoch_s
-            if _UNIX_S[0] < seconds < _UNIX_S[1] and (unit_s is None or np.isclose(unit_s * per_s, 1)):
-                valid &= (value >= 0) & (value / per_s < 2 * _UNIX_S[1])
+            if UNIX_S[0] < seconds < UNIX_S[1] and (unit_s is None or np.isclose(unit_s * per_s, 1)):
+                valid &= (value >= 0) & (value / per_s < 2 * UNIX_S[1])
+                _check_digits(numbers, valid)
                 ns = _whole_ns(np.where(valid, value / per_s + self._layout.vendor.epoch_s, 0))
                 return Times(ns, valid, "Unix time", is_utc=True)
-        looks_serial = words.DATE.search(plain(heading)) or (0 < step < 0.26 and not self._request.start)
+        # Days lie near the start that the file names; seconds that happen to be as many do not.
+        elsewhen = self._start and abs(self._start.local_ns / NS_PER_DAY + SERIAL_OF_1970 - size) > 400
+        looks_serial = words.DATE.search(plain(heading)) or (0 < step < 0.9 and not (self._request.start or elsewhen))
         if _SERIALS[0] < size < _SERIALS[1] and unit_s in (None, 86400) and looks_serial and not elapsed:
             valid &= (value >= SERIAL_OF_1970) & (value < _SERIALS[1])
             return Times(_serial_ns(np.where(valid, value, SERIAL_OF_1970), numbers), valid, "spreadsheet serial days")
@@ -190,7 +238,12 @@ class ClockReader:
     def _from_parts(self) -> Times:
         fields = np.array([self._numbers(column).value for column in self._clock.columns])
         valid = ((fields >= 0) & (fields < 3000) & (fields == np.floor(fields))).all(axis=0)
-        days = days_since_1970(list(np.where(valid, fields, 0).astype(np.int64)), "ymd")
+        year, *rest = np.where(valid, fields, 0).astype(np.int64)
+        if len(rest) == 1:
+            days = days_since_1970([year, np.ones_like(year), np.ones_like(year)], "ymd")
+            valid &= (days != NO_DAY) & (rest[0] >= 1) & (rest[0] <= 366)
+            return Times((days + rest[0] - 1) * NS_PER_DAY, valid, "year and day of the year in columns of their own")
+        days = days_since_1970([year, *rest], "ymd")
         return Times(days * NS_PER_DAY, valid & (days != NO_DAY), "year, month and day in columns of their own")
 
     def _from_interval(self) -> Times:
@@ -200,9 +253,10 @@ class ClockReader:
             raise InputError("its time column is empty, and its header gives no interval. Export it with times.")
         valid = (self._cells(self._clock.columns[0]).lengths == 0) & (self._grid.widths >= self._layout.least_width)
         start = self._start_time(needs_time=True, cause="its rows follow at a fixed interval")
-        return self._elapsed(
-            _whole_ns((np.cumsum(valid) - 1) * interval_s), valid, start, f"rows {interval_s:g} s apart"
-        )
+        first = re.findall(r"(?m)^X0[\t,;](\d+(?:[.,]\d+(?![\d.]))?(?:E[-+]?\d+)?)", "\n".join(self._layout.preamble))
+        first_s = min(float(first[-1].replace(",", ".")), _LONGEST_ELAPSED_S) if first else 0.0
+        seconds = (np.cumsum(valid) - 1) * interval_s + (first_s if first_s < UNIX_S[0] else 0)
+        return self._elapsed(_whole_ns(seconds), valid, start, f"rows {interval_s:g} s apart")
 
     def _start_time(self, *, needs_time: bool, cause: str) -> datetime:
         if self._request.start:
@@ -232,6 +286,17 @@ def _from_compact_hours(value: Floats, valid: Mask) -> Times:
     digits = np.where(valid, value, 0).astype(np.int64)
     days, hours = days_since_1970([digits // 10**6, digits // 10**4 % 100, digits // 100 % 100], "ymd"), digits % 100
     return Times(days * NS_PER_DAY + hours * 3600 * NS_PER_S, valid & (days != NO_DAY) & (hours <= 24), "yyyymmddhh")
+
+
+def _check_digits(numbers: Numbers, valid: Mask) -> None:
+    """A spreadsheet saves a long number as 1.78147E+12."""
+    value = numbers.value[valid]
+    rounded = all(form.power and form.decimals < 8 for form, _ in numbers.forms)
+    if rounded and len(value) > 1 and np.count_nonzero(value[1:] == value[:-1]) > len(value) / 10:
+        raise InputError(
+            "its Unix stamps have lost their last digits, as happens when a spreadsheet saves the file. Use the "
+            "original export, or save it again with the column formatted as whole numbers."
+        )
 
 
 def _check_half_days(stamps: Stamps, dated: Mask) -> None:

@@ -33,9 +33,9 @@ FLOWS.update(FLOW_UNITS, l=("m3/s", 1e-3), kg=("kg/s", 1.0))
 COUNTERS = (*COUNTER_UNITS, "l", "kg")
 OTHER = "other"
 
-_DEGREES = r"(?:[°*\ufffd?ø]|[aâв]°|deg(?:ree)?s?\.?|grad|град\.?|гр\.?) ?"
+_DEGREES = r"(?:[°*\ufffd?ø¡'^]|[aâв]°|i¿1⁄2|¬∞|deg(?:ree)?s?\.?|grad|град\.?|гр\.?) ?"
 _SPELLINGS = {
-    "degC": rf"{_DEGREES}[cс]|c°|[oо][cс]|(?:{_DEGREES})?celsius",
+    "degC": rf"{_DEGREES}[cс]|c°|[oо][cс]|(?<=[ ,(\[])0[cс]|(?:{_DEGREES})?celsius",
     "degF": rf"{_DEGREES}f|f°|(?:{_DEGREES})?fahrenheit",
     "K": rf"{_DEGREES}[kк]|kelvin",
     **{
@@ -77,7 +77,7 @@ _OTHERS = (
 )
 TIME_UNITS_S = {
     "ns": 1e-9,
-    "us|μs": 1e-6,
+    "us|μs|usec|micros(?:econds)?|мкс": 1e-6,
     "ms|msec|millis(?:econds)?|мс": 1e-3,
     "s|secs?|seconds?|sek(?:unden)?|secondes|с|сек(?:унды)?": 1.0,
     "mins?|minutes?|minuten|мин(?:уты)?": 60.0,
@@ -113,7 +113,9 @@ def _degree_signs(text: str) -> str:
 
 def unit_of_heading(text: str) -> str | None:
     """From "Temp (C)", "Расход, м3/ч", "Temperature°F" or "flow_kg_h"."""
-    pieces = re.findall(r"[(\[{]([^()\[\]{}]{1,24})[)\]}]", text)[::-1] + re.findall(r"(?:,| in | / ) ?([^,]+)$", text)
+    pieces = re.findall(r"[(\[{]([^()\[\]{}]{1,24})[)\]}]", text)[::-1] + re.findall(
+        r"(?:,| in | / |(?<=^[Tθϑ])/) ?([^,]+)$", text
+    )
     named = [unit for piece in pieces if (unit := unit_named(piece))]
     inside = units_inside(text)
     if inside and not (named and named[0] == OTHER and "°" not in text):
@@ -123,7 +125,11 @@ def unit_of_heading(text: str) -> str | None:
 
 def unit_of_suffix(text: str) -> str | None:
     """From the last letter of "inlet_c" or "TempF", which may as well be a label."""
-    suffix = re.search(r"(?:\w[ .]|temp|temperature)([cfkс])(?: (?:avg|min|max|mean)|\(\d+\))?$", plain(text))
+    suffix = re.search(
+        r"(?:^|\w[ .]+|(?:temp|temperature)[-/]?)([cfkс])\.?(?: ?\(?(?:avg|min|max|mean|\d+)\)?)?$", plain(text)
+    )
+    if suffix and not suffix.start(1) and len(text) > 1:
+        return None  # such as F1
     if suffix:
         return _BARE[suffix[1]]
     return (

@@ -13,6 +13,7 @@ from pipelines.ingest import converters
 from pipelines.ingest.encoding import detect_encoding
 from pipelines.ingest.limits import MOST_BYTES, MOST_PARTS, check_limit, check_unpacked
 from pipelines.ingest.request import NoReadings
+from pipelines.ingest.wrapping import unwrapped
 
 _DEEPEST_PACKING = 3
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -135,4 +136,4 @@ def _text(data: bytes, packing: tuple[str, ...], cut_short: bool) -> Text:
         return Text(table, "utf-8", "XML or HTML")
     if b"\r\r\n" in head:
         data = data.replace(b"\r\r\n", b"\r\n")
-    return Text(data, encoding, origin, cut_short)
+    return Text(unwrapped(data), encoding, origin, cut_short)

@@ -8,7 +8,7 @@ import numpy as np
 from pipelines.errors import InputError
 from pipelines.ingest import words
 from pipelines.ingest.cells import Rows
-from pipelines.ingest.channels import Channel
+from pipelines.ingest.channels import Channel, is_lettered
 from pipelines.ingest.layout import Layout
 from pipelines.ingest.preamble import written_unit
 from pipelines.ingest.request import Note, Quantity, Request, quoted
@@ -49,7 +49,10 @@ def settle_unit(
         if stated and own != stated:
             value[rows] = _converted(value[rows], own, stated, name)
     if quantity == "temperature":
-        if not unit and _is_millidegrees(some):
+        if (per_degree := _steps_a_degree(channel.name)) and not (some % 1 > 0).any():
+            value = value / per_degree
+            notes.append(Note(f"{name} is read in steps of {1 / per_degree:g} degrees, as its heading says."))
+        elif not unit and _is_millidegrees(some):
             value, unit = value / 1000, "degC"
             notes.append(Note(f"{name} is read as a DS18B20's thousandths of a degree."))
         elif not unit:
@@ -75,7 +78,8 @@ def _quantity(channel: Channel, stated: str | None, request: Request) -> Quantit
 def _hinted_unit(channel: Channel, layout: Layout, quantity: Quantity) -> str | None:
     suffix = unit_of_suffix(channel.name)
     # "Probe F" is a label, and "temp F" or "inlet_f" a unit.
-    if suffix == "degF" and "_" not in channel.name and not words.TEMPERATURE.search(plain(channel.name)):
+    is_label = len(channel.name) > 1 and "_" not in channel.name and not words.TEMPERATURE.search(plain(channel.name))
+    if (suffix == "degF" and is_label) or is_lettered(layout, channel.name):
         suffix = None
     if quantity_of(suffix) == quantity:
         return suffix
@@ -102,6 +106,16 @@ def _converted(value: Floats, source: str, target: str, name: str) -> Floats:
     if alike and FLOWS[source][0] == FLOWS[target][0]:
         return value * FLOWS[source][1] / FLOWS[target][1]
     raise InputError(f"{name} mixes the units {target} and {source}. Export each quantity in a column of its own.")
+
+
+def _steps_a_degree(heading: str) -> int | None:
+    """From "0.1 °C", "1/100 °C", "°C x 10" or "m°C"."""
+    degree = r"(?:°|deg\.? ?)[cfс]"
+    text = plain(heading)
+    if re.search(rf"(?<!\w)m{degree}|millideg", text):
+        return 1000
+    found = re.search(rf"(?:[(\[]|, |in )(?:0[.,](0?1)|1/(100?)) ?{degree}|{degree} ?[x*×] ?(100?)\b", text)
+    return None if not found else 10 ** len(found[1]) if found[1] else int(found[2] or found[3])
 
 
 def _is_millidegrees(value: Floats) -> bool:

@@ -13,6 +13,10 @@ class Vendor:
     """Headings, for files that have none."""
     header: str | None = None
     """A pattern for the line of headings, where the lines above it look like rows."""
+    channel_name: str | None = None
+    """A pattern whose groups give each channel's name and unit in the preamble, for files without headings."""
+    one_value: bool = False
+    """Whether each row ends in its only number."""
     zone: str | None = None
     date_order: str | None = None
     absent: float | None = None
@@ -59,8 +63,8 @@ VENDORS = (
         "LabVIEW",
         r"\ALabVIEW Measurement",
         header=r"\W?X_Value",
-        start=r"(?m)^Date[\t,]([\d/.-]+).*\nTime[\t,]([\d:]+(?:[.,]\d+(?![\d:]))?)",
-        interval=r"(?m)^Delta_X[\t,](\d+(?:[.,]\d+(?![\d.]))?(?:E[-+]?\d+)?)",
+        start=r"(?m)^Date[\t,;]([\d/.-]+).*\nTime[\t,;]([\d:]+(?:[.,]\d+(?![\d:]))?)",
+        interval=r"(?m)^Delta_X[\t,;](\d+(?:[.,]\d+(?![\d.]))?(?:E[-+]?\d+)?)",
         epoch_s=-2_082_844_800,
     ),
     Vendor("Tinytag", r"(?m)^\"?S/N\"?[,;\t].*\n\"?Type", idle_header_rows=("s/n", "type")),
@@ -71,9 +75,15 @@ VENDORS = (
     Vendor("Siemens WinCC", r"VarName\W+TimeString", event_tag=r"\$RT_", bad_marks=("0",)),
     Vendor("Campbell TOA5", r"\A\"?TOA5"),
     Vendor("HOBO", r"LGR S/N|Plot Title|Host Connect|Date-Time \(", details_beside_rows=True),
-    Vendor("iButton", r"1-Wire/iButton"),
+    Vendor("iButton", r"1-Wire/iButton", one_value=True),
     Vendor("Lascar", r"(?:Celsius|Fahrenheit)\(.*Serial Number"),
     Vendor("PicoLog", r"(?:Ave\.|Last) \("),
+    Vendor("Hioki", r"\A\"?File name.*\n\"?Title comment", date_order="ymd"),
+    Vendor(
+        "Solinst or Diver",
+        r"\AData file for DataLogger",
+        channel_name=r"(?m)^ *Identification *=(.*)\n(?: *Unit *=(.*))?",
+    ),
     Vendor("Solinst", r"Solinst XLE|\ASerial_number:"),
 )
 GENERAL = Vendor("", "")

@@ -31,14 +31,29 @@ def _whole(words: str) -> re.Pattern[str]:
 DATE = _starts("date|datum|дата|fecha|日期|日付")
 TIME = _starts(
     r"time|date|datum|zeit|uhrzeit|messzeit|heure|horodat|temps\b|tempo\b|tiempo|fecha|hora\b|czas|tijd|дата|врем|"
-    r"elapsed|epoch|unix|millis|uptime|runtime|duration|duree|dauer|laufzeit|x value|last changed|last updated|"
+    r"elapsed|epoch|unix|millis|micros\b|uptime|runtime|duration|duree|dauer|laufzeit|x value|"
+    r"last changed|last updated|"
     r"created|utc\b|gmt\b|时间|日期|日時|時間|시간|"
+    r"hhmm|ora\b|aika|tid\b|cas\b|"
     r"^(?:ts|sec|secs|seconds?|minutes|hours|days|sekunden|секунды|ms)$|^t\W*(?:s|sec|ms|min|h|с|сек|мин|ч)\W*$"
 )
-ELAPSED = _starts("elapsed|uptime|runtime|duration|duree|dauer|laufzeit|relativ|ecoule|прошло|millis")
+TIME_OF_DAY = _whole("time|zeit|uhrzeit|heure|время|hora")
+ELAPSED = _starts(
+    "elapsed|uptime|runtime|duration|duree|dauer|laufzeit|relativ|ecoule|прошло|millis|micros\\b|since|seit"
+)
 ZONE = _starts("time ?zone|zeitzone|fuseau|часовои пояс|(?:utc|gmt) offset")
+TIMES_ARE_IN = _starts(
+    r"time(?:s|stamps?) (?:are |is )?(?:given |shown )?in\b|all times|zeiten in\b|время (?:указано|по)\b"
+)
 START = _starts("start|trigger|begin|debut|начал|старт")
-MILLISECONDS = _whole("ms|msec|millitm|milliseconds?|мс")
+SMALL_UNITS_S = {
+    _whole("ms|msec|millitm|milliseconds?|мс"): 1e-3,
+    _whole("us|μs|usec|microseconds?|мкс"): 1e-6,
+    _whole("100 ?ms"): 0.1,
+    _whole("secs?|seconds?"): 1.0,
+}
+"""Headings of a column that holds the fraction of a stamp's second."""
+DAY_OF_YEAR = _whole("doy|day ?of ?year|julian ?day|jday")
 CLOCK_PARTS = tuple(
     map(
         _whole,
@@ -55,17 +70,28 @@ CLOCK_PARTS = tuple(
 
 TEMPERATURE = _starts(
     r"[a-z]{0,14}(?<!at)temp(?!s\b|o\b)|tmp|therm|celsius|fahrenheit|kelvin|темп|термо|teplota|温度|온도|"
-    r"[tт]\d|[tт]\b|tc ?\d|pt ?100|ds18|[tт](?:in|out|amb|air|sup|ret|под|обр|нв|вх|вых)"
+    r"lampotila|s[iı]cakl|homersek|θ\d?\b|[tт]\d|[tт]\b|t[ceit] ?-?\d|pt ?(?:1000?|500)(?!\d)|ds18|"
+    r"[tт](?:in|out|amb|air|sup|ret|под|обр|нв|вх|вых)|[tт](?:w|water|[vr]l|пр?|хв|гв)\d*\b"
 )
 FLOW = _starts(
     r"[a-z]{0,8}flow|durchfl|volumenstrom|massenstrom|debit|расход|подпитк|caudal|portata|流量|"
-    r"volume|объем|масса|totali[sz]|counter|zahler|compteur|счетчик|[g]\d"
+    r"volume|объем|масса|totali[sz]|counter|zahler|compteur|счетчик|g\d|f[eit] ?-?\d"
 )
 # These are never the water's temperature or flow, whatever their unit.
 DERIVED = _starts(
-    r"dew|taupunkt|rosee|росы|alarm|limit|threshold|grenzw|seuil|set ?point|sollwert|consigne|уставк|target|"
-    r"delta(?: ?t(?:emp\w*)?)?\b|δ|d[tт]\b|[tт]\d ?- ?[tт]\d|"
-    r"diff\b|differen|разност|перепад|heat ?index|wet ?bulb|(?<!/)std(?:dev)?\b|status|qualit|validity|flags?\b|error"
+    r"dew(?!ar)|taupunkt|rosee|росы|rocio|rugiada|orvalho|露点|\w{0,12}alarm|limit|threshold|grenzw|seuil|"
+    r"set ?point|soll(?:wert|temp|\b)|consigne|уставк|delta ?t(?:emp\w*)?\b|delta ?(?:[(\[,]|$)|δ|d[tт]\b|"
+    r"[tт]\d ?- ?[tт]\d|diff\b|\w{0,12}differen|spreizung|разност|перепад|heat ?index|wet ?bulb|(?<!/)std(?:dev)?\b"
+)
+MARK = _starts(r"status|qualit|validity|flags?\b|error|target|delta\b")
+"""These name a column of codes, unless they are part of a temperature's label, as in "Water quality site"."""
+SECOND_BEST = _starts(r"resist|widerstand|сопротивл|raw\b|adc\b|id\b|p\d?$|p[it] ?-?(?!1000?\b|500\b)\d")
+"""A channel with one of these, or of `MARK` or `OTHER`, gives way to one without."""
+DEW_OR_AIM = _starts(r"(?:td|dpt?|sp|target)\b")
+"""Likely a dew point or a set point, but too short to be sure."""
+SUMMARY = re.compile(
+    r"\W*(?:(?:min|max)(?:im\w+)?|avg|average|mean|total|sum|summe|mittel\w*|moyenne|итог\w*|всего|средн\w*|"
+    r"мин(?:им\w+)?|макс\w*)\b"
 )
 OTHER = _starts(
     r"humid|rh\b|feucht|luftfeucht|влажн|press|druck|давлен|batt|volt|spannung|напряж|serial|s/n|level|уровень|"
@@ -79,15 +105,16 @@ ROW_NUMBER = _whole(
 )
 VALUE = _whole(r"(?:var ?)?values?|val|data|state|reading|result|(?:mess)?wert|valeur|mesure|значение|показани.")
 TAG = _whole(
-    r"(?:var|tag|point|sensor|device|channel|signal|entity|item|logger|probe|parameter|variable|node)"
-    r" ?(?:name|id|index|no|#|path|address)?|name|id|description|address|rom|metric|measurement|field|topic|location|"
-    r"kanal|fuhler|messstelle|datenpunkt|bezeichnung|capteur|voie|nom|parametre|"
+    r"(?:var|tag|point|sensor|device|channel|chan|ch|signal|entity|item|logger|probe|parameter|variable|node|meter)"
+    r" ?(?:name|id|index|no|nr|number|#|path|address)?|(?:\w+ )?serial(?: ?(?:number|no))?|s/n|"
+    r"name|id|description|address|rom|metric|measurement|field|topic|location|"
+    r"kanal|fuhler|messstelle|messpunkt|datenpunkt|bezeichnung|capteur|voie|nom|parametre|"
     r"тег|имя(?: тега)?|параметр|канал|датчик|сигнал|наименование|переменная"
 )
 UNIT = _whole(
     r"(?:y |eng\.? ?|temp\w* )?units?(?: label| of measure\w*)?|uom|(?:mass)?einheit|unites?|ед\.? ?изм\w*|единиц.*"
 )
-QUALITY = _whole("quality|validity|status|qualitat|qualite|качество|достоверность")
+QUALITY = _whole("(?:opc ?)?quality|validity|status|qualitat|qualite|качество|достоверность")
 BAD_QUALITY = _starts("bad|invalid|schlecht|ungultig|mauvais|плох|недостовер")
 SURROUNDINGS = _starts(
     r"ambi[ae]n|amb\b|outdoor|outside|air(?:t|\b)|ground|soil|room|aussen|luft|boden|erdreich|"

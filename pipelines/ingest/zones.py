@@ -15,10 +15,20 @@ OFFSETS_H = {
     **dict.fromkeys(("Z", "UTC", "GMT", "WET"), 0.0),
     **dict.fromkeys(("CET", "MEZ", "WEST", "BST"), 1.0),
     **dict.fromkeys(("CEST", "MESZ", "EET", "SAST"), 2.0),
-    **dict.fromkeys(("EEST", "MSK", "МСК"), 3.0),
+    **dict.fromkeys(("EEST", "MSK", "МСК", "EAT", "TRT", "OESZ"), 3.0),
+    "WAT": 1, "OEZ": 2, "PKT": 5, "NPT": 5.75, "ICT": 7, "WIB": 7, "MYT": 8, "PHT": 8, "CHST": 10, "HNE": -5, "HAE": -4,
+    "CLT": -4, "CLST": -3, "UYT": -3, "HDT": -9,
     "HKT": 8, "SGT": 8, "AWST": 8, "JST": 9, "KST": 9, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11,
     "NZST": 12, "NZDT": 13, "NDT": -2.5, "NST": -3.5, "ADT": -3, "BRT": -3, "EDT": -4, "EST": -5, "CDT": -5,
     "MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10,
+}  # fmt: skip
+_SPELLED_OUT = {
+    "coordinated universal": ("UTC", "UTC"), "greenwich": ("GMT", "BST"), "british": ("GMT", "BST"),
+    "central europe": ("CET", "CEST"), "mitteleurop": ("CET", "CEST"), "w. europe": ("CET", "CEST"),
+    "eastern europe": ("EET", "EEST"), "western europe": ("WET", "WEST"), "moscow": ("MSK", "MSK"),
+    "australian eastern": ("AEST", "AEDT"), "new zealand": ("NZST", "NZDT"),
+    "japan": ("JST", "JST"), "alaska": ("AKST", "AKDT"), "hawaii": ("HST", "HDT"), "pacific": ("PST", "PDT"),
+    "mountain": ("MST", "MDT"), "eastern": ("EST", "EDT"), "central": ("-06", "CDT"), "atlantic": ("-04", "ADT"),
 }  # fmt: skip
 AMBIGUOUS_NAMES = ("CST", "IST", "AST")
 _CIVIL = {
@@ -38,10 +48,24 @@ def zone_named_in(text: str) -> tzinfo | None:
             return parse_zone(name)
         except ValueError:
             continue  # such as Date/Time
-    offset = OFFSET.search(text) or re.search(r"(?<![\w:])([-+−])(\d\d):?([0-5]\d)\b", text)
+    if moscow := re.search(r"(?:MSK|МСК) ?([-+]\d)\b", text):
+        return timezone(timedelta(hours=3 + int(moscow[1])))
+    hours = re.search(
+        r"(?i)(?:(?:UTC|GMT) ?(?=[-+]\d+[.,]\d)|(?:UTC|GMT).offset[^\d+-]*)([-+]?\d\d?(?:[.,]\d+)?)(?![\d:])", text
+    )
+    if hours and abs(span_h := float(hours[1].replace(",", "."))) <= 14 and span_h % 0.25 == 0:
+        return timezone(timedelta(hours=span_h))
+    offset = (
+        OFFSET.search(text)
+        or re.search(r"(?<![\w:])([-+−])(\d\d):?([0-5]\d)\b", text)
+        or re.search(r"\(([-+−])(\d\d)()\)", text)
+    )
     if offset and int(offset[2]) <= 14:
         span = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
         return timezone(span if offset[1] == "+" else -span)
+    if spelled := _spelled_out(text.lower()):
+        return spelled
+    text = re.sub(r"(?i)(?:UTC|GMT).offset", "", text)
     text = re.sub(r"\(\w{3,4}\)", lambda found: found[0] if found[0].upper() == "(WET)" else found[0].upper(), text)
     words = [
         word.upper() if word.lower() in ("utc", "gmt") else word
@@ -51,6 +75,26 @@ def zone_named_in(text: str) -> tzinfo | None:
     if len(set(names)) > 1:
         return next((parse_zone(_CIVIL[name]) for name in names if name in _CIVIL), None)
     return timezone(timedelta(hours=OFFSETS_H[names[0]])) if names and names[0] in OFFSETS_H else None
+
+
+def _spelled_out(text: str) -> tzinfo | None:
+    """As in "Pacific Daylight Time". A computer's time zone is called "Standard Time" in summer too."""
+    kinds = "standard|daylight|summer|mean|time|normal|sommer|zeit"
+    region = re.search(rf"(?<!australian )(?<!sa )({'|'.join(_SPELLED_OUT)})(?:an|äische)? (?:{kinds})", text)
+    if not region or (region[1] in ("eastern", "central") and "aus" in text):
+        return None
+    winter_name, summer_name = _SPELLED_OUT[region[1]]
+    summer, winter = re.search("daylight|summer|sommer", text), re.search("standard|normal|mean", text)
+    is_civil = bool(summer) == bool(winter) or (not summer and "zone" in text and "mean" not in text)
+    if is_civil and summer_name in _CIVIL:
+        return parse_zone(_CIVIL[summer_name])
+    name = summer_name if summer and not winter else winter_name
+    return timezone(timedelta(hours=OFFSETS_H[name] if name.isalpha() else int(name)))
+
+
+def unclear_zone_in(heading: str) -> str | None:
+    found = re.search(r"\(([A-Z]{1,3}T|[\w .]+ Time)\)", heading)
+    return found[1] if found and "local" not in found[1].lower() else None
 
 
 def offsets_s(utc_ns: Ints, zone: tzinfo) -> Ints:
@@ -91,8 +135,15 @@ def _second_pass(local_ns: Ints, run: Rows, shift_ns: int) -> int | None:
     near = np.diff(local_ns[max(0, run[0] - 50) : run[-1] + 51])
     usual_ns = float(np.median(near[near > 0])) if (near > 0).any() else 0.0
     steps = np.diff(local_ns[run])
-    if len(steps) and (steps.min() < 0 or (steps.min() == 0 and usual_ns >= shift_ns)):
+    if len(steps) and steps.min() < 0:
         return int(steps.argmin()) + 1
+    if len(steps) and steps.min() == 0 and usual_ns >= shift_ns:
+        return len(run) // 2
+    if len(run) == 1 and usual_ns > shift_ns and 0 < run[0] < len(local_ns) - 1:
+        # The step across the change is the one that looks too short.
+        short = np.abs(np.diff(local_ns[run[0] - 1 : run[0] + 2]) + shift_ns - usual_ns) < shift_ns / 4
+        if short[0] != short[1]:
+            return int(short[1])
     joins_before = run[0] > 0 and 0 <= local_ns[run[0]] - local_ns[run[0] - 1] <= 2 * usual_ns
     joins_after = run[-1] + 1 < len(local_ns) and 0 <= local_ns[run[-1] + 1] - local_ns[run[-1]] <= 2 * usual_ns
     return None if joins_before == joins_after else len(run) if joins_before else 0

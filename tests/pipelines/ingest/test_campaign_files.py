@@ -156,7 +156,7 @@ ROW = np.arange(60)
         (np.where(ROW < 30, COUNT - 50_000, COUNT - COUNT[30]), 0, 1),
         (np.where(ROW == 30, 0, COUNT), 1, 0),
         (np.where(ROW == 59, 0, COUNT), 1, 1),
-        (np.where(ROW == 0, 0, COUNT), 1, 1),
+        (np.where(ROW == 0, 0, COUNT), 1, 0),
         (np.where((ROW > 30) & (ROW < 35), 0, COUNT), 4, 0),
         (np.where(ROW == 30, 999_999, COUNT), 1, 0),
     ],
@@ -188,3 +188,17 @@ def test_two_readings_of_a_counter_give_the_mean_flow_between_them(tmp_path):
 def test_rates_named_as_a_counter_are_refused(tmp_path):
     with pytest.raises(InputError, match="not a counter"):
         stored(tmp_path, {"a.csv": log(120 + np.random.default_rng(0).random(50).round(1), "flow")}, "meter", unit="m3")
+
+
+def test_downloads_in_other_units_agree_to_their_last_digit(tmp_path):
+    values = [round(70 + 0.137 * row, 3) for row in range(20)]
+    later = log([round(value * 1.8 + 32, 2) for value in values[10:]], "T, °F", start=START + timedelta(seconds=10))
+    _, seconds, _ = stored(tmp_path, {"a.csv": log(values[:15]), "b.csv": later})
+    assert seconds.tolist() == list(range(20))
+
+
+def test_a_counters_first_reading_may_be_the_one_that_drops_to_zero(tmp_path):
+    text = log([0, *range(32, 70, 2)], "V, m3", 60)
+    series, _, _ = stored(tmp_path, {"a.csv": text}, "meter", role="makeup")
+    assert series.flag[0] == FLAGS["bad_value"]
+    assert series.value[1:] * 3600 == pytest.approx(120)
