@@ -128,7 +128,7 @@ def _is_tag(column: Column, layout: Layout, clock: Clock) -> bool:
         or not 1 < distinct <= len(filled) / 2
     ):
         return False
-    if words.REMARK.search(plain(column.name)) or column.is_headed(words.QUALITY):
+    if words.REMARK.search(plain(column.name)) or column.is_headed(words.QUALITY) or column.is_headed(words.WEEKDAY):
         return False
     if not column.headings and any(own.headings for own in clock.columns):
         return False
@@ -200,6 +200,9 @@ def _channel(layout: Layout, clock: Clock, column: Column) -> Channel:
     ]
     unit = unit or next(filter(None, map(unit_named, rows)), None) or unit_of_heading(name)
     quantity = _quantity(name[:-1] if is_lettered(layout, name) else name, unit, column)
+    if not unit and plain(name) == "flow":  # in Britain, the supply pipe
+        pipes = [plain(other.name) for other in layout.columns if other.is_headed(words.PIPE)]
+        quantity = "temperature" if pipes == ["return"] else quantity
     is_clock = names_time(name) or time_unit_s(name.rpartition("(")[2] if "(" in name else "")
     if quantity == "unknown" and (column.kind != NUMBER or is_clock or column.is_headed(words.ROW_NUMBER)):
         quantity = "other"
@@ -259,7 +262,7 @@ def _quantity(name: str, unit: str | None, column: Column) -> Quantity:
         return "other"
     if words.FLOW.search(text) and not re.search("temp|темп", text) and not unit_of_suffix(name):
         return "flow"
-    if words.TEMPERATURE.search(text):
+    if words.TEMPERATURE.search(text) or words.PIPE.match(text):
         return "temperature"
     return quantity_of(unit_of_suffix(name))
 
@@ -276,6 +279,11 @@ def asked_channels(channels: Sequence[Channel], request: Request) -> list[Channe
             if quantity == "unknown":  # codes and flags are whole numbers
                 found.sort(key=lambda channel: not (channel.column.numbers.value % 1 > 0).any())
             found.sort(key=_is_second_best)
+            if quantity == "temperature" and all(
+                not c.unit and words.SURROUNDINGS.search(plain(c.name)) for c in found
+            ):
+                # Beside "Air temp", a column named "North" may well be the pipe's.
+                found += [c for c in channels if c.quantity == "unknown" and c.name and not _is_second_best(c)]
             in_unit = [channel for channel in found if quantity == "flow" and channel.unit in (request.unit, None)]
             return in_unit if request.unit and in_unit else found
     # A meter's only column may be headed "t", for tonnes.

@@ -47,7 +47,12 @@ def number_form(shape: str) -> NumberForm | None:
         whole, point, decimals = whole - 3, match["mark"], 3
     # The shape has lost the 3 of m3.
     unit = unit_named(re.sub(r"(?<=[mMмМt^])0", "3", match["unit"])) if match["unit"] else None
-    if not whole + decimals or (point and not decimals) or (match["unit"] and not unit and match["unit"] != "°"):
+    endings = ("°", ",") if point == "." else ("°",)  # a comma as in "Humidity: 40.5, Temp: 70.25"
+    if (
+        not whole + decimals
+        or (point and not decimals)
+        or (match["unit"] and not unit and match["unit"] not in endings)
+    ):
         return None
     power = f"e{match['power_sign']}{match['power']}" if match["power"] else ""
     label = match["label"] or ""

@@ -80,12 +80,15 @@ def written_zone(layout: Layout, clock_heading: str) -> tzinfo | None:
 
 
 def _speaks_of_zone(line: str) -> bool:
-    return bool(words.ZONE.search(text := plain(line)) or words.TIMES_ARE_IN.search(text))
+    # An offset beside a time is that of this one moment, such as the export's.
+    in_title = OFFSET.search(line) and not re.search(r"\d:\d\d", OFFSET.sub("", line))
+    return bool(words.ZONE.search(text := plain(line)) or words.TIMES_ARE_IN.search(text) or in_title)
 
 
 def written_unit(layout: Layout, column: Column, quantity: Quantity) -> str | None:
     """The unit that the preamble gives above this column, or else the only one of its quantity that it names."""
-    named = []
+    named: list[str | None] = []
+    declared: list[str] = []
     for line in layout.preamble:
         cells = split_line(line, layout.separator)
         if words.UNIT.match(plain(cells[0])) and len(cells) > max(2, column.first):
@@ -94,5 +97,9 @@ def written_unit(layout: Layout, column: Column, quantity: Quantity) -> str | No
         elif setting := re.fullmatch(r"(.*(?:unit|einheit|scale|temp|единиц)\w*)\W+(\w)\W*", plain(line)):
             named.append(unit_named(setting[2]))
         named += units_inside(line)
+        if re.match(r"\W*(?:temp\w* )?(?:units?|einheit|unites?|единиц\w*)\b", plain(line)):
+            declared += units_inside(line)
+    if any(quantity_of(unit) == quantity for unit in declared):
+        named = list(declared)
     units = {unit for unit in named if quantity_of(unit) == quantity and unit not in COUNTERS}
     return units.pop() if len(units) == 1 else None

@@ -103,6 +103,9 @@ def find_separator(lines: Sequence[str], least_numbers: int) -> str | None:
 @lru_cache(maxsize=512)
 def _kinds(shapes: tuple[str, ...], separator: str) -> str:
     kinds = [_kind(shape, separator not in (SPACES, ",")) for shape in shapes]
+    for place, shape in enumerate(shapes[:-1] if separator == "," else ()):
+        if re.search(r":00 [-+−–] ?00?$", shape) and not shapes[place + 1].strip("0") and shapes[place + 1]:
+            kinds[place] = JUMBLE  # in 14:00 -10,25 the number is no offset
     if separator in (SPACES, ",") and not {STAMP, DATE} & set(kinds):
         _mark_spread_stamp(shapes, kinds)
     for place in range(1, len(kinds)):

@@ -116,6 +116,8 @@ def unit_of_heading(text: str) -> str | None:
     pieces = re.findall(r"[(\[{]([^()\[\]{}]{1,24})[)\]}]", text)[::-1] + re.findall(
         r"(?:,| in | / |(?<=^[Tθϑ])/) ?([^,]+)$", text
     )
+    if re.search("temp|темп", plain(text)):  # "Temp (min)" and "Temperature (A)" name no unit
+        pieces = [piece for piece in pieces if plain(piece) not in ("min", "a", "h", "m", "s", "t", "l")]
     named = [unit for piece in pieces if (unit := unit_named(piece))]
     inside = units_inside(text)
     if inside and not (named and named[0] == OTHER and "°" not in text):

@@ -1,6 +1,7 @@
 """A file's bytes to the texts inside it, by content: archives are opened and other formats written as text."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -132,6 +133,8 @@ def _text(data: bytes, packing: tuple[str, ...], cut_short: bool) -> Text:
         raise NoReadings("no readings: the file is empty. Download the logger again.")
     if len(head) - len(head.translate(None, bytes([*range(1, 9), *range(14, 26)]))) > len(head) / 25:
         raise NoReadings(f"no readings: this is a binary file, not a table. {_EXPORT_CURE}")
+    if re.match(rb'[\s\[]*\{\s*"[^"\n]*"\s*:', head) and data[-200:].rstrip().endswith((b"}", b"]")):
+        raise NoReadings(f"no readings: JSON is not read. {_EXPORT_CURE}")
     if head.lstrip().startswith(b"<") and (table := converters.markup_text(data, encoding)) is not None:
         return Text(table, "utf-8", "XML or HTML")
     if b"\r\r\n" in head:

@@ -41,7 +41,7 @@ TIME_OF_DAY = _whole("time|zeit|uhrzeit|heure|время|hora")
 ELAPSED = _starts(
     "elapsed|uptime|runtime|duration|duree|dauer|laufzeit|relativ|ecoule|прошло|millis|micros\\b|since|seit"
 )
-ZONE = _starts("time ?zone|zeitzone|fuseau|часовои пояс|(?:utc|gmt) offset")
+ZONE = _starts(r"time ?zone|tz\b|zeitzone|fuseau|часовои пояс|(?:utc|gmt) offset")
 TIMES_ARE_IN = _starts(
     r"time(?:s|stamps?) (?:are |is )?(?:given |shown )?in\b|all times|zeiten in\b|время (?:указано|по)\b"
 )
@@ -73,6 +73,9 @@ TEMPERATURE = _starts(
     r"lampotila|s[iı]cakl|homersek|θ\d?\b|[tт]\d|[tт]\b|t[ceit] ?-?\d|pt ?(?:1000?|500)(?!\d)|ds18|"
     r"[tт](?:in|out|amb|air|sup|ret|под|обр|нв|вх|вых)|[tт](?:w|water|[vr]l|пр?|хв|гв)\d*\b"
 )
+PIPE = _whole(r"(?:supply|return|inlet|outlet|vorlauf|rucklauf|depart|retour|подача|обратка)(?: ?\d+)?")
+"""With no more said, these head a temperature."""
+WEEKDAY = _whole("day|weekday|day of week|dow|wochentag|jour|день(?: недели)?")
 FLOW = _starts(
     r"[a-z]{0,8}flow|durchfl|volumenstrom|massenstrom|debit|расход|подпитк|caudal|portata|流量|"
     r"volume|объем|масса|totali[sz]|counter|zahler|compteur|счетчик|g\d|f[eit] ?-?\d"

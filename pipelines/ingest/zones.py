@@ -43,7 +43,7 @@ _NS, _DAY_S = 1_000_000_000, 86_400
 
 def zone_named_in(text: str) -> tzinfo | None:
     """From "GMT+02:00", "(CEST)", "PST/PDT" or "Europe/Minsk"."""
-    for name in re.findall(r"\b[A-Z][a-z]+(?:/[A-Z][A-Za-z_]+)+", text):
+    for name in re.findall(r"\b(?:Etc/GMT[-+]\d+|(?:[A-Z][a-z]+|US)(?:/[A-Z][A-Za-z_]+(?:-[A-Za-z]+)*)+)", text):
         try:
             return parse_zone(name)
         except ValueError:
@@ -58,7 +58,7 @@ def zone_named_in(text: str) -> tzinfo | None:
     offset = (
         OFFSET.search(text)
         or re.search(r"(?<![\w:])([-+−])(\d\d):?([0-5]\d)\b", text)
-        or re.search(r"\(([-+−])(\d\d)()\)", text)
+        or re.search(r"(?:\(|(?i:zone)\W{1,4}?)([-+−])(\d\d?)()(?:\)|\W*$)", text)
     )
     if offset and int(offset[2]) <= 14:
         span = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))

@@ -57,6 +57,11 @@ LAYOUTS = {
         "Data file for DataLogger.\nIdentification =LEVEL\nUnit =m\nIdentification =TEMPERATURE\nUnit =Deg F\n40",
         ISO + "  9.81  {f}",
     ),
+    "a pipe's name beside the air": export("Time;Vorlauf;Außentemperatur", ISO + ";{v};{w}"),
+    "flow and return": export("Time,Flow,Return", ISO + ",{v},{w}"),
+    "a label in brackets": export("Time;Temperature (A);Temperature (B)", ISO + ";{v};{w}"),
+    "a declared unit among others": export("Alarm,80 °C / 176 °F\nUnit,°F\nTime,Temp", ISO + ",{f}"),
+    "labels and commas": export("", "Date: {t:%d/%m/%Y}, Time: {t:%H:%M:%S}, Hum: {w}, Temp: {v}"),
     "lines in quotes": export('"time,temp"', '"' + ISO + ',{v}"'),
     "a header in quotes": export('"#,""Date Time"",""Temp, °F"""', "{n}," + ISO + ",{f}"),
     "semicolons after comma rows": export("time,temp;;", ISO + ",{v};;"),
@@ -172,6 +177,11 @@ def test_elapsed_seconds_are_not_taken_for_serial_days(tmp_path):
         ("Date-Time (Central European Standard Time)", "", "+01:00"),
         ("Time zone: Central European Standard Time\ntime", "", "+02:00"),
         ("Date-Time (-03)", "", "-03:00"),
+        ("Time zone: +3\ntime", "", "+03:00"),
+        ("Time zone: US/Eastern\ntime", "", "-04:00"),
+        ("Time zone: Etc/GMT-3\ntime", "", "+03:00"),
+        ("Logger 5 (UTC+03:00)\ntime", "", "+03:00"),
+        ("Exported 2026-06-20 10:00 UTC+03:00\ntime", "", "+00:00"),
         ("Time (UTC+5.5)", "", "+05:30"),
         ("Время (МСК+2)", "", "+05:00"),
         ("UTC offset (h): 3\ntime", "", "+03:00"),
@@ -216,6 +226,19 @@ def test_letters_that_count_channels_are_no_units(tmp_path, headings):
     assert "it has 3 " in assert_read(tmp_path, export(f"Time;{headings}", ISO + ";{v};{w};{w}")).err
 
 
+def test_frost_with_a_decimal_comma_is_no_offset(tmp_path):
+    printed = read(tmp_path, export("", lambda t, n, **_: f"{t} -{n % 12},25"))
+    assert printed.rows[0] == (iso(1)[0], -1.25)
+
+
+def test_weekdays_are_no_tags(tmp_path):
+    assert_read(tmp_path, export("Day,Time,T °C", "{t:%a}," + ISO + ",{v}", 86400), step_s=86400)
+
+
+def test_an_unnamed_quantity_beside_the_air_is_a_choice(tmp_path):
+    assert '"North"' in read(tmp_path, export("Time;North;Air temp", ISO + ";{v};{w}")).err
+
+
 def test_rare_decimals_after_a_bare_comma_are_read(tmp_path):
     text = export("1-Wire/iButton\nDate/Time,Unit,Value", lambda t, n, **_: f"{t},C,70" + ",5" * (n == 9))
     assert read(tmp_path, text).values == [70] * 8 + [70.5] + [70] * 31
@@ -245,6 +268,7 @@ def test_a_short_list_of_alarms_is_not_the_first_sheet_read(tmp_path):
     ("text", "cause"),
     [
         (export("ts,T °C", "{unix:.5E},{v}"), "lost their last digits"),
+        (export("", '{{"time": "' + ISO + '", "rh": {w}, "temp": {v}}}'), "JSON"),
         (export("time,T1,T2", lambda t, x, n, **_: f"{t},{x:g},{n / 2:g}".replace(".", ",")), "commas"),
         (export("Date;Time;T °C", "{t:%d.%m.%Y};{n}th hour;{v}", 86400), "not understood"),
     ],
