@@ -56,11 +56,16 @@ class PipeBody:
         wall_kg_m = self.wall_j_mk / water.heat_capacity_j_kgk(temperature_c, pressure_mpa)
         return self.length_m * (self.bore_m2 * water.density_kg_m3(temperature_c, pressure_mpa) + wall_kg_m)
 
-    def storage_admittance_w_mk(self, rate_rad_s: Floats, film_w_mk: float, u_w_mk: float) -> NDArray[np.complex128]:
-        """Heat taken per metre and kelvin by wall and insulation at each frequency, beyond the steady loss."""
+    def storage_admittance_w_mk(
+        self, rate_rad_s: Floats, film_w_mk: float, u_w_mk: float, soaking: float = 1.0
+    ) -> NDArray[np.complex128]:
+        """Heat taken per metre and kelvin by wall and insulation at each frequency, beyond the steady loss.
+
+        `soaking` multiplies the insulation's heat capacity, which also makes it slower by as much.
+        """
         # A third of the wall's resistance lies between its face and its mean temperature.
         wall_mk_w = layer_resistance_mk_w(self.inner_diameter_m, self.outer_diameter_m, self.wall.conductivity_w_mk) / 3
-        behind_w_mk = np.interp(rate_rad_s, KNOTS_RAD_S, _insulation_storage_j_mk(self, u_w_mk))
+        behind_w_mk = soaking * np.interp(soaking * rate_rad_s, KNOTS_RAD_S, _insulation_storage_j_mk(self, u_w_mk))
         solid_w_mk = 1j * rate_rad_s * (self.wall_j_mk + behind_w_mk)
         return np.asarray(solid_w_mk / (1 + solid_w_mk * (1 / film_w_mk + wall_mk_w)))
 

@@ -85,12 +85,14 @@ def carry(
     u_w_mk: float | None = None,
     holdup: float = 1.0,
     dispersion: float = 1.0,
+    soaking: float = 1.0,
     first_outlet_c: float | None = None,
 ) -> Passage:
     """The outlet temperature for series that are `step_s` apart, at least two values long and without holes.
 
-    `u_w_mk` replaces the design value. `holdup` multiplies the crossing time and `dispersion` the axial spreading;
-    neither changes the steady drop. The pipe starts steady, or with `first_outlet_c` at its far end.
+    `u_w_mk` replaces the design value. `holdup` multiplies the crossing time, `dispersion` the axial spreading and
+    `soaking` the insulation's heat capacity; none changes the steady drop. The pipe starts steady, or with
+    `first_outlet_c` at its far end.
 
     >>> from thermo_core.pipe_body import Shell
     >>> body = PipeBody(1000.0, 0.1, Shell(0.004, 50.0, 3.8e6), (), design_u_w_mk=0.42)
@@ -112,7 +114,7 @@ def carry(
         inlet_c=inlet_c,
         ambient_c=ambient_c,
     )
-    smearing = _Smearing.of(body, inlet_c, flow_kg_s, pressure_mpa, u_w_mk, dispersion)
+    smearing = _Smearing.of(body, inlet_c, flow_kg_s, pressure_mpa, u_w_mk, dispersion, soaking)
     outlet_c = transport.water_c(1.0, *smearing.entering(transport))
     if first_outlet_c is not None:
         still_first = np.maximum(1 - transport.flushes, 0) * np.exp(-np.maximum(transport.cooling, 0))
@@ -148,10 +150,18 @@ class _Smearing:
     peclet: float
     carried_w_k: float
     crossing_s: float
+    soaking: float
 
     @classmethod
     def of(
-        cls, body: PipeBody, inlet_c: Floats, flow_kg_s: Floats, pressure_mpa: float, u_w_mk: float, dispersion: float
+        cls,
+        body: PipeBody,
+        inlet_c: Floats,
+        flow_kg_s: Floats,
+        pressure_mpa: float,
+        u_w_mk: float,
+        dispersion: float,
+        soaking: float,
     ) -> "_Smearing":
         weights = (np.diff(inlet_c) ** 2 + 1e-12) * (flow_kg_s[1:] + 1e-12)
         weights /= weights.sum()
@@ -165,6 +175,7 @@ class _Smearing:
             peclet=max(body.length_m / max(dispersion * length_m, 1e-12), LEAST_PECLET),
             carried_w_k=typical_kg_s * water.heat_capacity_j_kgk(temperature_c, pressure_mpa),
             crossing_s=body.wave_mass_kg(temperature_c, pressure_mpa) / typical_kg_s,
+            soaking=soaking,
         )
 
     def spread_flushes(self) -> float:
@@ -200,7 +211,7 @@ class _Smearing:
         body = self.body
         multiples = _KNOT_MULTIPLES[: np.searchsorted(_KNOT_MULTIPLES, count) + 1]
         rate_rad_s = first_rad_s * multiples
-        storage_w_mk = body.storage_admittance_w_mk(rate_rad_s, self.film_w_mk, self.u_w_mk)
+        storage_w_mk = body.storage_admittance_w_mk(rate_rad_s, self.film_w_mk, self.u_w_mk, self.soaking)
         delay = 1j * rate_rad_s * self.crossing_s
         taken = delay + body.length_m * (storage_w_mk - 1j * rate_rad_s * body.wall_j_mk) / self.carried_w_k
         exponent = delay - 2 * taken / (1 + np.sqrt(1 + 4 * taken / self.peclet))

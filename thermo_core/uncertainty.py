@@ -94,4 +94,4 @@ def front_error(values: Floats) -> float:
     changes *= np.abs(changes)
     if not (total := changes @ changes):
         return 0.0
-    return float(1 - max(changes[1:] @ changes[:-1] / total, 0.0)) / math.sqrt(12)
+    return (1 - max(float(changes[1:] @ changes[:-1] / total), 0.0)) / math.sqrt(12)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -87,8 +88,8 @@ class _Analysis:
                 timed += (own := wave_flows.timings(model, wave))
                 self.wave_flows |= wave_flows.wave_alone(model, wave, own)
         self.flows, meter_alerts = flow_checks.check_meters(balance, self.flows, priors, timed, quality)
-        self.flows = wave_flows.reconcile(record, priors, balance, self.flows, timed)
-        self.flows, path_alerts = flow_checks.check_paths(self.flows, priors, timed, quality)
+        reconcile = partial(wave_flows.reconcile, record, priors, balance, self.flows)
+        self.flows, path_alerts = flow_checks.check_paths(reconcile, priors, timed, quality)
         self.alerts += alerts + meter_alerts + path_alerts
         return spans
 

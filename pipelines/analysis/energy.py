@@ -19,6 +19,7 @@ from thermo_core.arrays import Floats, Mask
 from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, combine, standard
 
 NUDGE = 1e-3
+SOAKING_UNCERTAINTY = 0.3  # of the insulation's heat capacity, which is seldom more than a guess
 MOST_WILD_SHARE = 0.25  # beyond it, there is no telling which part of the record is the true one
 POOR_FIT_K, POOR_FIT_SHARE = 0.5, 0.7  # a misfit above both, the second of the outlet's own swing, is no fit at all
 
@@ -68,16 +69,20 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
     cooling_k = _cooling_k(model, fitted_c)
     later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
     mistimed_k = standard(timing_error) * later_k
-    unsure_k = np.abs(mistimed_k) + _between_readings_k(model, fitted_c)
+    soaked_k = (model.but(soaking=1 + SOAKING_UNCERTAINTY).outlets_c() - fitted_c) / SOAKING_UNCERTAINTY
+    doubtful_k = np.hypot(mistimed_k, SOAKING_UNCERTAINTY * soaked_k)
+    unsure_k = doubtful_k + _between_readings_k(model, fitted_c)
     wild = wild_moments(measured_c - fitted_c, unsure_k, model.factor * cooling_k, flow_kg_s, used)
     # A constant is a mean over the test, so the other end's highs and lows belong to it.
     wild &= not model.constant_ends()
     if (wild_share := wild.sum() / used.sum()) < MOST_WILD_SHARE:
         used = used & ~wild
     windows = Windows(grid, campaign.window.step_s, used)
-    weighing = Weighing.of(windows, flow_kg_s, cooling_k, mistimed_k, measured_c - fitted_c)
+    weighing = Weighing.of(windows, flow_kg_s, cooling_k, doubtful_k, measured_c - fitted_c)
     if grid.start_ns is not None:
-        weighing = weighing.with_zero_check(model.factor * cooling_k, measured_c - fitted_c, _offset_k(model))
+        weighing = weighing.with_zero_check(
+            flow_kg_s, model.factor * cooling_k, measured_c - fitted_c, _offset_k(model)
+        )
 
     model, outcome, cooling_k = _solve(model, outcome, cooling_k, lambda change_k: weighing.heat(change_k)[0])
     fitted_c = model.outlets_c(outcome)
@@ -86,7 +91,9 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
     slope = np.where(slope > 1e-3 * slope[0], slope, np.nan)  # standing water says nothing
 
     errors: dict[ErrorKey, Floats] = {}
-    for change_k, source_errors in _sensitivities(model, flows, fitted_c, [(later_k, timing_error)]):
+    soaking_error = {("misfit", f"heat stored in the insulation of {model.span.name}"): SOAKING_UNCERTAINTY}
+    known = [(later_k, timing_error), (soaked_k, soaking_error)]
+    for change_k, source_errors in _sensitivities(model, flows, fitted_c, known):
         change = -weighing.heat(change_k) / slope
         for key, size in source_errors.items():
             errors[key] = errors.get(key, 0.0) + size * change

@@ -1,5 +1,6 @@
 """Meters against the wave and against each other. Where they disagree, intervals are widened to hold both."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from thermo_core.uncertainty import Z95, ErrorKey, Errors, combine, standard
 
 SIGNIFICANT_SIGMAS = 3.5
 ROOM = 1.15  # the other reading lies inside the widened interval, not on its edge
+MOST_SUSPECTS = 12
+Reconcile = Callable[[list[Timing]], dict[str, Flow]]
 Checked = tuple[dict[str, Flow], list[Alert]]
 
 
@@ -61,15 +64,19 @@ def check_meters(
     return flows, alerts
 
 
-def check_paths(flows: dict[str, Flow], priors: dict[str, Prior], timed: list[Timing], quality: Quality) -> Checked:
-    """What is left after the meters were checked and the open flows reconciled."""
-    alerts, checked = [], dict(flows)
+def check_paths(reconcile: Reconcile, priors: dict[str, Prior], timed: list[Timing], quality: Quality) -> Checked:
+    """The flows that `reconcile` makes of all crossings, and what is left unexplained by them."""
+    flows = reconcile(timed)
+    alerts, checked, strains, strained = [], dict(flows), [], False
     for timing in (timing for timing in timed if all(flows[s.id].basis for s in timing.crossing.path)):
         ratio, flow_errors = timing.over_flows(flows, priors)
         spread = standard(combine([(1.0, timing.errors), (1.0, flow_errors)]))
+        path = timing.crossing.path
+        if reconciled := any(flows[section.id].basis == "wave" for section in path):
+            strains.append((abs(ratio) / spread, timing))
         if abs(ratio) <= SIGNIFICANT_SIGMAS * spread or abs(ratio) <= Z95 * standard(flow_errors):
             continue
-        path = timing.crossing.path
+        strained |= reconciled
         name = "+".join(section.id for section in path)
         for section in path:
             flow = checked[section.id]
@@ -84,7 +91,21 @@ def check_paths(flows: dict[str, Flow], priors: dict[str, Prior], timed: list[Ti
                 "loggers' clocks, and whether water is drawn off upstream ([[offtake]])."
             )
             alerts.append(Alert("flow_mismatch", "error", message, section=path[-1].id))
+    if strained:
+        suspects = [timing for _, timing in sorted(strains, key=lambda pair: -pair[0])[:MOST_SUSPECTS]]
+        checked = _holding(checked, [reconcile([t for t in timed if t is not suspect]) for suspect in suspects])
     return checked, alerts
+
+
+def _holding(flows: dict[str, Flow], others: list[dict[str, Flow]]) -> dict[str, Flow]:
+    """Reconciling spreads a mismatch over all branches, though any one crossing may be at fault by itself."""
+    held = dict(flows)
+    for name, flow in flows.items():
+        furthest_kg_s = max((abs(o[name].mean_kg_s - flow.mean_kg_s) for o in others if o[name].basis), default=0.0)
+        if flow.basis == "wave":
+            doubt = {("wave", f"mismatch near {name}"): ROOM * furthest_kg_s / Z95}
+            held[name] = replace(flow, errors_kg_s=flow.errors_kg_s | doubt)
+    return held
 
 
 def _beyond(difference: float, spread: float, quality: Quality) -> bool:

@@ -38,6 +38,7 @@ class SpanModel:
     factor: float = 1.0
     """Multiplies every section's design U."""
     dispersion: float = 1.0
+    soaking: float = 1.0
     inlet_shifts_k: dict[str, float] = field(default_factory=dict)
     ambient_shifts_k: dict[str, float] = field(default_factory=dict)
     from_first_readings: bool = False
@@ -70,6 +71,7 @@ class SpanModel:
                 u_w_mk=self.factor * prior.body.design_u_w_mk,
                 holdup=holdup,
                 dispersion=self.dispersion,
+                soaking=self.soaking,
                 first_outlet_c=seen.values[0] if seen and seen.known[0] else None,
             )
             outcome.passages.append(passage)

@@ -35,13 +35,17 @@ class Weighing:
 
     @classmethod
     def of(
-        cls, windows: Windows, flow_kg_s: Floats, cooling_k: Floats, mistimed_k: Floats, left_k: Floats
+        cls, windows: Windows, flow_kg_s: Floats, cooling_k: Floats, doubtful_k: Floats, left_k: Floats
     ) -> "Weighing":
-        """`cooling_k` is the outlet's response to more loss, and `mistimed_k` to the error of the crossing time.
+        """`cooling_k` is the outlet's response to more loss, and `doubtful_k` to the errors of timing and stored heat.
 
-        While a steep front passes, a few seconds of timing outweigh the whole loss, so such moments count for little.
+        At a steep front and for a while after it these outweigh the whole loss, so such moments count for little.
         """
-        trust = 1 / (1 + (mistimed_k / _middle_and_scatter_k(left_k, windows.used)[1]) ** 2)
+        trust = 1 / (1 + (doubtful_k / _middle_and_scatter_k(left_k, windows.used)[1]) ** 2)
+        # Water with nothing to lose is never in doubt, and would otherwise crowd out the water that tells.
+        size_k = np.abs(cooling_k) * windows.used + 1e-300
+        idle = size_k < IDLE_SHARE * np.average(size_k, weights=size_k)
+        trust = np.where(idle, np.minimum(trust, np.average(trust, weights=size_k)), trust)
         # Water colder than its surroundings speaks for U too, with the other sign.
         return cls(windows, flow_kg_s * trust * np.sign(cooling_k))
 
@@ -64,12 +68,12 @@ class Weighing:
     def zero_error(self) -> Floats | float:
         return self.zero.error_k * self.windows.mean(self.weights_kg_s.sum(axis=0)) if self.zero else 0.0
 
-    def with_zero_check(self, drop_k: Floats, left_k: Floats, offset_k: float) -> "Weighing":
+    def with_zero_check(self, flow_kg_s: Floats, drop_k: Floats, left_k: Floats, offset_k: float) -> "Weighing":
         """`offset_k` is the standard uncertainty of outlet minus inlet. It needs no assumption that U is constant."""
         if len(drop_k) > 1 or not offset_k:
             return self
         used, weights, size_k = self.windows.used, np.abs(self.weights_kg_s[0]), np.abs(drop_k[0])
-        usual_k = float((weights * size_k**2)[used].sum() / ((weights * size_k)[used].sum() + 1e-300))
+        usual_k = float(np.average(size_k[used], weights=(flow_kg_s[0] * size_k)[used] + 1e-300))
         idle: Mask = used & (size_k < IDLE_SHARE * usual_k) & (weights > 0.5 * np.median(weights[used]))
         if idle.sum() < max(LEAST_IDLE_POINTS, LEAST_IDLE_TIME * used.sum()):
             return self
@@ -79,12 +83,12 @@ class Weighing:
         return replace(self, zero=ZeroCheck(gain * idle[None, :] / idle.sum(), gain * error_k))
 
 
-def wild_moments(left_k: Floats, mistimed_k: Floats, drop_k: Floats, flow_kg_s: Floats, used: Mask) -> Mask:
+def wild_moments(left_k: Floats, doubtful_k: Floats, drop_k: Floats, flow_kg_s: Floats, used: Mask) -> Mask:
     """When an outlet is further from the model than any U or timing explains: a fault that no check has named."""
     middle_k, scatter_k = _middle_and_scatter_k(left_k, used)
     # U is not settled yet, and may be several times what the model has.
     unsettled_k = 0.3 * np.abs(drop_k) + 4 * np.abs(drop_k - _middle_and_scatter_k(drop_k, used)[0])
-    reach_k = np.maximum(WILD_SIGMAS * scatter_k, LEAST_WILD_K) + unsettled_k + WILD_SIGMAS * np.abs(mistimed_k)
+    reach_k = np.maximum(WILD_SIGMAS * scatter_k, LEAST_WILD_K) + unsettled_k + WILD_SIGMAS * np.abs(doubtful_k)
     flowing = flow_kg_s > 0.2 * flow_kg_s.mean(axis=1, keepdims=True)
     return np.asarray(used & (flowing & (np.abs(left_k - middle_k) > reach_k)).any(axis=0))
 
