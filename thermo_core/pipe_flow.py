@@ -37,13 +37,17 @@ def dispersion_diameters(reynolds: float, prandtl: float) -> float:
     return _blend(reynolds, min(reynolds, LAMINAR_REYNOLDS) * prandtl / 192, turbulent)
 
 
+def reynolds_number(flow_kg_s: float, diameter_m: float, temperature_c: float, pressure_mpa: float) -> float:
+    return 4 * flow_kg_s / (math.pi * diameter_m * water.viscosity_pa_s(temperature_c, pressure_mpa))
+
+
 def film_and_dispersion(
     flow_kg_s: float, diameter_m: float, temperature_c: float, pressure_mpa: float
 ) -> tuple[float, float]:
     """The film's conductance in W/(m K) of pipe, and the dispersion length D/v in m."""
     viscosity_pa_s = water.viscosity_pa_s(temperature_c, pressure_mpa)
     conductivity_w_mk = water.conductivity_w_mk(temperature_c, pressure_mpa)
-    reynolds = 4 * flow_kg_s / (math.pi * diameter_m * viscosity_pa_s)
+    reynolds = reynolds_number(flow_kg_s, diameter_m, temperature_c, pressure_mpa)
     prandtl = viscosity_pa_s * water.heat_capacity_j_kgk(temperature_c, pressure_mpa) / conductivity_w_mk
     film_w_mk = math.pi * conductivity_w_mk * nusselt(reynolds, prandtl)
     return film_w_mk, diameter_m * dispersion_diameters(reynolds, prandtl)

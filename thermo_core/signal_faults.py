@@ -104,7 +104,14 @@ def _front_at_edge(values: Floats, starts: Rows, stops: Rows) -> Mask:
     """A record that begins or ends on a front shows only one side of it. A spike there is one value before calm."""
     front = np.zeros(len(starts), dtype=bool)
     if starts[0] == 0:
-        front[0] = stops[0] > 1 or abs(values[1] - values[0]) < 10 * abs(values[2] - values[1])
+        front[0] = stops[0] > 1 or _may_be_front(values[:4])
     if stops[-1] == len(values):
-        front[-1] = starts[-1] < len(values) - 1 or abs(values[-1] - values[-2]) < 10 * abs(values[-2] - values[-3])
+        front[-1] = starts[-1] < len(values) - 1 or _may_be_front(values[:-5:-1])
     return front
+
+
+def _may_be_front(inward: Floats) -> bool:
+    """Whether the outermost of four values goes on from the others, which may already lean its way."""
+    jump, *beside = np.diff(inward)
+    leaning = all(step * jump > 0 for step in beside)
+    return bool(abs(jump) < (30 if leaning else 10) * abs(beside[0]))

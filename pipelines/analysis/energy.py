@@ -20,6 +20,7 @@ from thermo_core.uncertainty import ErrorKey, Errors, as_matrix, combine, standa
 
 NUDGE = 1e-3
 SOAKING_UNCERTAINTY = 0.3  # of the insulation's heat capacity, which is seldom more than a guess
+FRONT_SIGMAS = 6.0
 MOST_WILD_SHARE = 0.25  # beyond it, there is no telling which part of the record is the true one
 POOR_FIT_K, POOR_FIT_SHARE = 0.5, 0.7  # a misfit above both, the second of the outlet's own swing, is no fit at all
 
@@ -71,7 +72,7 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
     mistimed_k = standard(timing_error) * later_k
     soaked_k = (model.but(soaking=1 + SOAKING_UNCERTAINTY).outlets_c() - fitted_c) / SOAKING_UNCERTAINTY
     doubtful_k = np.hypot(mistimed_k, SOAKING_UNCERTAINTY * soaked_k)
-    unsure_k = doubtful_k + _between_readings_k(model, fitted_c)
+    unsure_k = doubtful_k + _near_fronts_k(model, fitted_c, standard(timing_error) * model.crossing_s(outcome))
     wild = wild_moments(measured_c - fitted_c, unsure_k, model.factor * cooling_k, flow_kg_s, used)
     # A constant is a mean over the test, so the other end's highs and lows belong to it.
     wild &= not model.constant_ends()
@@ -121,14 +122,13 @@ def _cooling_k(model: SpanModel, outlets_c: Floats) -> Floats:
     return (model.but(factor=model.factor + NUDGE).outlets_c() - outlets_c) / NUDGE
 
 
-def _between_readings_k(model: SpanModel, fitted_c: Floats) -> Floats | float:
-    """How far the outlets may be off around a front that passed between two readings."""
+def _near_fronts_k(model: SpanModel, fitted_c: Floats, timing_s: float) -> Floats:
+    """How far the outlets may be off beside a front that is mistimed, or that passed between two readings."""
     ends = [model.record.water_c[node] for node in model.span.inlets + model.span.outlets]
-    if not (error_s := max(end.front_error_s for end in ends)):
-        return 0.0
-    time_s, reach_s = model.record.grid.time_s, 2 * max(end.interval_s for end in ends)
+    error_s = max(timing_s, *(end.front_error_s for end in ends))
+    time_s, reach_s = model.record.grid.time_s, max(FRONT_SIGMAS * error_s, 1e-9)
     moved_k = [np.interp(time_s + reach_s, time_s, c) - np.interp(time_s - reach_s, time_s, c) for c in fitted_c]
-    return np.asarray(np.abs(moved_k) * error_s / reach_s)
+    return np.asarray(np.abs(moved_k) / FRONT_SIGMAS / 2)
 
 
 def _offset_k(model: SpanModel) -> float:

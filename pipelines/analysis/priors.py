@@ -1,12 +1,17 @@
 """Rough mean temperatures of every section, and the design pipe that goes with them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pipelines.analysis import design
+from pipelines.analysis.grid import Trace
 from pipelines.analysis.record import Record
 from schemas.campaign import Campaign
 from schemas.pipes import Section
 from thermo_core.pipe_body import PipeBody
+from thermo_core.pipe_flow import TURBULENT_REYNOLDS, reynolds_number
 
 LEAST_EXCESS_K = 0.5  # nearer the surroundings, a neighbour's heat cannot be put as a U
 LEAST_SHARE_OF_OWN = 0.1
@@ -21,6 +26,17 @@ class Prior:
     water_c: float
     excess_k: float | None
     wave_mass_kg: float
+
+
+def laminar_share(way: Sequence[tuple[Prior, Trace]], coldest_c: float, pressure_mpa: float) -> float:
+    """The share of a crossing that is spent in pipes whose usual flow is not fully turbulent in the coldest water."""
+    times_s, laminar = [], []
+    for prior, flow in way:
+        usual_kg_s = max(float(flow.values @ flow.values / max(flow.values.sum(), 1e-12)), 1e-12)
+        times_s.append(prior.wave_mass_kg / usual_kg_s)
+        reynolds = reynolds_number(usual_kg_s, prior.body.inner_diameter_m, coldest_c, pressure_mpa)
+        laminar.append(reynolds < TURBULENT_REYNOLDS)
+    return float(np.average(laminar, weights=times_s))
 
 
 def model_u_w_mk(campaign: Campaign, section: Section, excess_k: dict[str, float | None]) -> float | None:

@@ -1,5 +1,6 @@
 """The transient model of one span, driven by the loggers at its inlets."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from pipelines.analysis.grid import Trace
 from pipelines.analysis.network import Span
-from pipelines.analysis.priors import Prior
+from pipelines.analysis.priors import Prior, laminar_share
 from pipelines.analysis.record import Record
 from schemas.pipes import Section
 from thermo_core.arrays import Floats, Mask
@@ -105,20 +106,19 @@ class SpanModel:
         return max(reached_s.values())
 
     def front_error(self, outcome: Outcome, path: Collection[Section], crossing_s: float) -> float:
-        """The relative error in timing a front along `path` that comes of sparse readings and of its smearing."""
-        members = [
-            (prior.wave_mass_kg / flow.mean, passage.smear_flushes)
-            for section, prior, flow, passage in zip(
-                self.span.sections, self.priors, self.flows, outcome.passages, strict=True
-            )
-            if section in path
-        ]
-        times_s, smears = np.array(members).T
+        """The relative error in timing a front along `path` that comes of sparse readings and of its smearing.
+
+        In laminar flow a front may be spread over the whole crossing, in a shape that buoyancy and bends decide.
+        """
+        members = [place for place, section in enumerate(self.span.sections) if section in path]
+        way = [(self.priors[place], self.flows[place]) for place in members]
+        times_s = np.array([prior.wave_mass_kg / flow.mean for prior, flow in way])
+        smear = np.linalg.norm(times_s * [outcome.passages[place].smear_flushes for place in members]) / times_s.sum()
         nodes = {node for section in path for node in (section.from_node, section.to_node)}
-        ends = [node for node in self.span.inlets + self.span.outlets if node in nodes]
-        sparse_s = np.linalg.norm([self.record.water_c[node].front_error_s for node in ends])
-        smear = np.linalg.norm(times_s * smears) / times_s.sum()
-        return float(np.hypot(sparse_s / crossing_s, SMEAR_UNCERTAINTY * min(smear, 1.0)))
+        ends = [self.record.water_c[node] for node in self.span.inlets + self.span.outlets if node in nodes]
+        coldest_c = min(float(end.values[end.known].min()) for end in ends)
+        smear = max(min(float(smear), 1.0), laminar_share(way, coldest_c, self.record.campaign.pressure_mpa))
+        return math.hypot(*(end.front_error_s / crossing_s for end in ends), SMEAR_UNCERTAINTY * smear)
 
     def outlets_c(self, outcome: Outcome | None = None) -> Floats:
         """A row an outlet."""

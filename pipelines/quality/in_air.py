@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipelines.quality.finding import Finding
-from pipelines.quality.links import Link, find_links
+from pipelines.quality.links import Link, expected_crossing_s, find_links
 from pipelines.quality.survey import Channel, Survey
 from pipelines.quality.witness import NOISE_SIGMAS, Witness, hear_witnesses, known_part
 from thermo_core.arrays import Floats
@@ -20,6 +20,7 @@ COLD_SHARE = 0.3  # of the way from a logger's coldest reading to its warm ones
 SETTLED_K = 0.02  # from block to block
 STUB_SHARE = 0.05  # of the record; what comes before a long time in the air and is this short was a bath or a trial
 MOST_STRETCHES = 50
+ON_TIME_SHARE = 0.1
 DETACHED_CURE = (
     "Check that the probe is clamped to bare pipe under insulation, and that water flowed past it; "
     "keep the times of mounting and removal out with [window]"
@@ -93,7 +94,16 @@ def _timed_while_warm(survey: Survey, links: list[Link], stretches: list[Stretch
             cold[stretch.blocks] = True
         warm = warm.without(name, cold)
     timed = {link.ends: link for link in find_links(warm, links) if link.timed}
-    return [link if timed.get(link.ends, link) is link else timed[link.ends].refilled(survey) for link in links]
+    return [
+        link if timed.get(link.ends, link) is link or _as_metered(survey, link) else timed[link.ends].refilled(survey)
+        for link in links
+    ]
+
+
+def _as_metered(survey: Survey, link: Link) -> bool:
+    """Such a link needs no second timing, which a few small ripples could get wrong."""
+    on_time = link.timed and abs(link.crossing_s / expected_crossing_s(survey, link.path) - 1) < ON_TIME_SHARE
+    return link.laminar or (link.metered and on_time)
 
 
 def _contradicted(stretch: Stretch, witnesses: list[Witness]) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipelines.analysis.priors import laminar_share
 from pipelines.quality.survey import Channel, Survey
 from pipelines.readings import NS_PER_S
 from schemas.pipes import Section
@@ -51,6 +52,8 @@ class Link:
     flow_factor: float
     whole: bool = True
     """False if only a part of the records gave the timing."""
+    laminar: bool = False
+    """In laminar flow a front takes no shape that the model could be sure of, so it times nothing."""
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -108,12 +111,24 @@ def moves(survey: Survey, path: Path) -> bool:
 
 def link_along(survey: Survey, path: Path, *, in_parts: bool = True) -> Link:
     """If the whole records do not match, one of them may be damaged, and a part that matches closely will do."""
+    if _may_be_laminar(survey, path):
+        up, down = survey.loggers[path[0].from_node], survey.loggers[path[-1].to_node]
+        return Link(up, down, path, True, predict(survey, path), Match(), survey.grid.step_s, 1.0, laminar=True)
     whole = _link_over(survey, path, 0.0, 1.0)
     if whole.timed or whole.match.ambiguous or not in_parts:
         return whole
     parts = (_link_over(survey, path, start, stop) for start, stop in PARTS)
     close = [replace(link, whole=False) for link in parts if link.timed and link.match.unexplained < BEYOND_DOUBT]
     return min(close, key=lambda link: link.match.error, default=whole)
+
+
+def _may_be_laminar(survey: Survey, path: Path) -> bool:
+    """For most of a crossing. A flow that is only guessed says nothing."""
+    if not all(survey.flows[section.id].basis for section in path):
+        return False
+    inlet = survey.loggers[path[0].from_node].trace
+    way = [(survey.priors[section.id], survey.flows[section.id].trace) for section in path]
+    return laminar_share(way, float(inlet.values[inlet.known].min()), survey.campaign.pressure_mpa) > 0.5
 
 
 def _link_over(survey: Survey, path: Path, start_share: float, stop_share: float) -> Link:

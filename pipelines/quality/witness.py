@@ -77,10 +77,13 @@ def names_text(witnesses: list[Witness]) -> str:
 
 def _from_above(survey: Survey, link: Link) -> Witness | None:
     prediction, down, count = link.prediction, link.down.trace, survey.grid.count
-    slack, reading = _slack_blocks(link), int(np.ceil(link.interval_s / link.step_s))
+    slack, reading = _slack_blocks(survey, link), int(np.ceil(link.interval_s / link.step_s))
     unknown = ~np.isfinite(prediction.outlet_c)
     holes = ~unknown & ~prediction.flowing | unknown & (_between_known(~unknown) | (not link.timed))
     unsure = unknown | widened(holes, min(slack, count // 20))
+    if link.laminar:
+        # What comes early or late at the record's ends cannot be held against anything.
+        unsure |= widened(~_between_known(np.r_[~unknown, False]), slack)[:-1]
     left_k = np.where(down.known & ~unsure, down.values - prediction.outlet_c, np.nan)
     if np.isfinite(left_k).sum() < 10:
         return None
@@ -144,14 +147,26 @@ def _from_below(link: Link, from_above: Witness) -> Witness:
     return replace(seen_from_below, departure_k=departure_k, beyond_k=beyond_k, partner=partner)
 
 
-def _slack_blocks(link: Link) -> int:
+def _slack_blocks(survey: Survey, link: Link) -> int:
     """How much earlier or later than predicted the water may come."""
     crossing_s = abs(link.prediction.crossing_s)
     if link.timed:
         slack_s = (0.02 if link.metered else 0.25) * crossing_s + 3 * link.crossing_error_s
     else:
         slack_s = (0.6 if link.metered else 2.0) * crossing_s
-    return int(np.ceil((slack_s + link.interval_s) / link.step_s))
+    return int(np.ceil((slack_s + link.interval_s + _between_meter_readings_s(survey, link)) / link.step_s))
+
+
+def _between_meter_readings_s(survey: Survey, link: Link) -> float:
+    """By how much water may be mistimed when the flow changed at an unknown moment between two readings."""
+    feeding = {name for s in link.path for kind, name in survey.flows[s.id].errors_kg_s if kind == "meter"}
+    doubts_s = [0.0]
+    for trace in (survey.meters_kg_s[name] for name in feeding):
+        if link.step_s < trace.interval_s < link.step_s * (len(trace.values) - 1) and trace.mean > 0:
+            apart = round(trace.interval_s / link.step_s)
+            change_kg_s = np.abs(trace.values[apart:] - trace.values[:-apart]).max()
+            doubts_s.append(trace.interval_s * min(change_kg_s / trace.mean, 1.0) / 2)
+    return max(doubts_s)
 
 
 def _usual_difference(survey: Survey, link: Link, left_k: Floats, wander_k: float) -> tuple[float, float]:

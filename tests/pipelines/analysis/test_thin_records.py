@@ -88,10 +88,10 @@ def test_a_single_reading_in_each_file_is_called_unsteady():
 
 
 def test_a_branch_with_a_hundredth_of_the_flow_gets_it_from_the_wave():
-    runs = {"S1": Run("A", "B", 20.0), "S2": Run("B", "C", 0.2, 100), "S3": Run("B", "D", 19.8)}
-    found = Site(runs, {"S1": 20.0}, meter_pct=1.5).analysed()
-    assert list(found.sections.flow_kg_s) == approx([20.0, 0.2, 19.8], rel=0.015)
-    assert found.half_width("S2", "flow_kg_s") < 0.012
+    runs = {"S1": Run("A", "B", 60.0, 3000), "S2": Run("B", "C", 0.6, 100), "S3": Run("B", "D", 59.4, 3000)}
+    found = Site(runs, {"S1": 60.0}, meter_pct=1.5).analysed()
+    assert list(found.sections.flow_kg_s) == approx([60.0, 0.6, 59.4], rel=0.015)
+    assert found.half_width("S2", "flow_kg_s") < 0.03
 
 
 def test_a_branch_whose_clock_is_off_may_carry_the_whole_mismatch():

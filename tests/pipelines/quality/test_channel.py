@@ -6,6 +6,7 @@ import pytest
 from pipelines.readings import NS_PER_S
 from tests.pipelines.analysis.exact import START_NS, level_c, moment
 from tests.pipelines.quality.field import HOUR, ring
+from thermo_core.signal_faults import spike_rows
 
 
 def assert_u_is_right(field, checked):
@@ -154,3 +155,10 @@ def test_a_logger_with_next_to_no_readings_breaks_nothing(count):
     field = ring()
     field.keep("TN1", slice(count))
     assert {sensor for _, sensor in field.checked().found} <= {"TN1"}
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_foot_of_a_front_at_the_records_edge_is_no_spike(way):
+    values = np.r_[np.full(100, 27.5), 27.57, 27.64, 27.68, 28.3][::way]
+    assert not len(spike_rows(values, 0.5, 30))
+    assert len(spike_rows(np.r_[np.full(103, 27.5), 28.3][::way], 0.5, 30)) == 1

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.pipelines.analysis.exact import level_c, moment, ramp
-from tests.pipelines.quality.field import HOUR, ring, tree, waves_c
+from tests.pipelines.analysis.exact import Site, chain, level_c, moment, ramp
+from tests.pipelines.quality.field import HOUR, Field, ring, tree, waves_c
 
 PLACES = [(ring, "TN0"), (ring, "TN2"), (ring, "TN4"), (tree, "TN1"), (tree, "TN2")]
 
@@ -128,3 +128,15 @@ def test_a_quiet_logger_is_not_stuck_because_its_neighbour_came_loose():
     field = ring(source_c=level_c, interval_s=60)
     field.detach("TN1", 12, 15, share=0.2)
     assert field.checked(0.5).found == [("detached", "TN1")]
+
+
+@pytest.mark.parametrize("last_h", [17, 30])
+def test_a_cold_step_in_laminar_flow_raises_nothing_whatever_shape_it_arrives_in(last_h):
+    def source_c(time_s):
+        return 70 - 55 * ramp(time_s, 8 * HOUR, 60) + 0.1 * np.sin(time_s / 5000)
+
+    # The exact solution keeps the front sharp, and the model spreads it over hours.
+    site = Site(chain(1.0, flow_kg_s=0.25, length_m=200), {"S1": 0.25}, source_c, last_s=last_h * HOUR)
+    checked = Field(site).checked(analysed=True)
+    assert not checked.alerts
+    assert checked.results.holds("S1", "u_w_mk", 1.0)
