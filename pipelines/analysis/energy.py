@@ -71,9 +71,9 @@ def _close(time: UsableTime, flows: list[Flow], timing_error: Errors) -> SpanBal
     later_k = (model.but(holdups=model.holdups * (1 + NUDGE)).outlets_c() - fitted_c) / NUDGE
     mistimed_k = standard(timing_error) * later_k
     soaked_k = (model.but(soaking=1 + SOAKING_UNCERTAINTY).outlets_c() - fitted_c) / SOAKING_UNCERTAINTY
-    doubtful_k = np.hypot(mistimed_k, SOAKING_UNCERTAINTY * soaked_k)
-    unsure_k = doubtful_k + _near_fronts_k(model, fitted_c, standard(timing_error) * model.crossing_s(outcome))
-    wild = wild_moments(measured_c - fitted_c, unsure_k, model.factor * cooling_k, flow_kg_s, used)
+    near_k = _near_fronts_k(model, fitted_c, standard(timing_error) * model.crossing_s(outcome))
+    doubtful_k = np.hypot(np.maximum(np.abs(mistimed_k), near_k), SOAKING_UNCERTAINTY * soaked_k)
+    wild = wild_moments(measured_c - fitted_c, doubtful_k, model.factor * cooling_k, flow_kg_s, used)
     # A constant is a mean over the test, so the other end's highs and lows belong to it.
     wild &= not model.constant_ends()
     if (wild_share := wild.sum() / used.sum()) < MOST_WILD_SHARE:
