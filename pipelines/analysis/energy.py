@@ -148,14 +148,18 @@ def _sensitivities(
         return (nudged.outlets_c() - fitted_c) / NUDGE
 
     yield from known
-    for node in model.span.inlets:
-        yield response(model.but(inlet_shifts_k={node: NUDGE})), record.water_errors_k[node]
+    # Warmer inlets and surroundings together warm the outlets by as much, which spares one run of the model.
+    rest = np.ones_like(fitted_c)
+    for node in model.span.inlets[1:]:
+        rest -= (change := response(model.but(inlet_shifts_k={node: NUDGE})))
+        yield change, record.water_errors_k[node]
     for node, row in zip(model.span.outlets, np.eye(len(fitted_c)), strict=True):
         yield -row[:, None] * np.ones_like(fitted_c), record.water_errors_k[node]
     for ambient in record.campaign.ambients:
         if any(section.ambient == ambient.id for section in model.span.sections):
-            nudged = model.but(ambient_shifts_k={ambient.id: NUDGE})
-            yield response(nudged), {("ambient", ambient.id): ambient.uncertainty_k}
+            rest -= (change := response(model.but(ambient_shifts_k={ambient.id: NUDGE})))
+            yield change, {("ambient", ambient.id): ambient.uncertainty_k}
+    yield rest, record.water_errors_k[model.span.inlets[0]]
     for way, source_errors in _flow_error_directions(flows):
         by = 1 + NUDGE * way
         yield response(model.with_flows_times(by).but(holdups=model.holdups * by)), source_errors

@@ -110,7 +110,8 @@ class SpanModel:
 
         In laminar flow a front may be spread over the whole crossing, in a shape that buoyancy and bends decide.
         """
-        members = [place for place, section in enumerate(self.span.sections) if section in path]
+        names = {section.id for section in path}
+        members = [place for place, section in enumerate(self.span.sections) if section.id in names]
         way = [(self.priors[place], self.flows[place]) for place in members]
         times_s = np.array([prior.wave_mass_kg / flow.mean for prior, flow in way])
         smear = np.linalg.norm(times_s * [outcome.passages[place].smear_flushes for place in members]) / times_s.sum()
