@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pipelines.analysis import findings, flow_checks, tables, wave_flows
+from pipelines.analysis import findings, flow_checks, tables, wave_drift, wave_flows
 from pipelines.analysis.balance import Balance, Flow
 from pipelines.analysis.calibration import logger_offsets
 from pipelines.analysis.energy import close_balance
@@ -90,7 +90,10 @@ class _Analysis:
         self.flows, meter_alerts = flow_checks.check_meters(balance, self.flows, priors, timed, quality)
         reconcile = partial(wave_flows.reconcile, record, priors, balance, self.flows)
         self.flows, path_alerts = flow_checks.check_paths(reconcile, priors, timed, quality)
-        self.alerts += alerts + meter_alerts + path_alerts
+        drifts = {name: size for span in spans for name, size in self._drifts(span).items()}
+        errors_kg_s = wave_drift.drift_errors_kg_s(record.network, self.flows, drifts)
+        self.flows, self.wave_flows = (wave_drift.widened(each, errors_kg_s) for each in (self.flows, self.wave_flows))
+        self.alerts += alerts + meter_alerts + path_alerts + wave_drift.drift_alerts(drifts, quality)
         return spans
 
     def measure(self, span: Span) -> list[SectionLoss]:
@@ -119,6 +122,13 @@ class _Analysis:
             return []
         self._keep_temperatures("fitted_c", balance.model)
         return section_losses(balance)
+
+    def _drifts(self, span: Span) -> dict[str, float]:
+        bases = {section.id: self.flows[section.id].basis for section in span.sections}
+        if "wave" not in bases.values() or None in bases.values():
+            return {}
+        size = wave_drift.drop_drift(self._model(span))
+        return {name: size for name, basis in bases.items() if basis == "wave"}
 
     def _spans(self, standing: set[str]) -> list[Span]:
         record, campaign = self.record, self.record.campaign

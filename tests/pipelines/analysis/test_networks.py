@@ -150,3 +150,22 @@ def test_make_up_water_leaves_along_the_ring():
     assert list(found.sections.flow_kg_s) == approx([9.5, 8.5])
     assert list(found.sections.u_w_mk) == approx([1.0, 1.0], rel=0.005)
     assert found.total.makeup_kg_s == approx(2.0)
+
+
+@pytest.mark.parametrize(("later_kg_s", "swing_k"), [(6.0, 0.3), (4.2, 0.0), (7.2, 0.3), (8.4, 0.0)])
+def test_branches_that_shift_their_shares_after_the_wave(later_kg_s, swing_k):
+    def fork(flow_kg_s):
+        runs = {"A": TREE["A"], "B": Run("N1", "N2", flow_kg_s, 800, 2.0), "C": Run("N1", "N3", 20 - flow_kg_s, 1200)}
+        return Site(runs, {"A": 20.0}, lambda t: pulse_c(t) + swing_k * (np.sin(t / 430) + np.sin(t / 1130)))
+
+    def shifted(node):
+        return lambda t, read_c: (t, read_c + ramp(t, 33_000, 1000) * (later.true_c(node, t) - site.true_c(node, t)))
+
+    site, later = fork(6.0), fork(later_kg_s)
+    site.spoil = {node: shifted(node) for node in ("N2", "N3")}
+    found = site.analysed()
+    mean_kg_s = np.average([6.0, later_kg_s], weights=[33_000, 24_600])
+    assert found.holds("B", "flow_kg_s", mean_kg_s)
+    assert found.holds("C", "flow_kg_s", 20 - mean_kg_s)
+    assert found.holds("B", "u_w_mk", 2.0)
+    assert ("unsteady" in found.codes()) == (later_kg_s != 6.0) == (found.half_width("B", "flow_kg_s") > 0.1)
