@@ -55,9 +55,7 @@ def make_report(
     check_format(out, REPORT_FORMAT)
     with scratch_folder() as scratch:
         store = ReadingStore(scratch)
-        ingested = read_files(plan, store, call)
-        alerts = [alert for part in ingested for alert in part.alerts]
-        alerts += call("validate", partial(check_readings, campaign, store))
+        ingested, alerts = read_and_check(plan, store, call)
         with draft_report(out, command="run") as draft:
             sensors = [sensor.id for sensor in campaign.sensors]
             # The flags are final now, so the largest file can be written beside the rest of the work.
@@ -67,6 +65,13 @@ def make_report(
                 call("write", partial(write_tables, tables, draft.folder), "tables")
                 call("write", partial(write_page, campaign, tables, store, record, draft.folder), "page")
             return Report(out, draft.publish({**record, **last_check()}), tables)
+
+
+def read_and_check(plan: RunPlan, store: ReadingStore, call: Caller) -> tuple[list[Ingested], list[Alert]]:
+    """Fills the store and flags its readings. The alerts are those of both steps."""
+    ingested = read_files(plan, store, call)
+    alerts = [alert for part in ingested for alert in part.alerts]
+    return ingested, alerts + call("validate", partial(check_readings, plan.campaign, store))
 
 
 def read_files(plan: RunPlan, store: ReadingStore, call: Caller = call_directly) -> list[Ingested]:

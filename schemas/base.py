@@ -29,7 +29,7 @@ def _known_zone(name: str) -> str:
     return name
 
 
-def _moment(value: object) -> datetime:
+def parse_moment(value: object) -> datetime:
     if isinstance(value, str):
         try:
             value = datetime.fromisoformat(value)
@@ -52,7 +52,7 @@ Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Name = Annotated[str, Field(min_length=1, max_length=200), BeforeValidator(_name)]
 ZoneName = Annotated[str, AfterValidator(_known_zone)]
-Moment = Annotated[datetime, BeforeValidator(_moment)]
+Moment = Annotated[datetime, BeforeValidator(parse_moment)]
 Location = tuple[str | int, ...]
 Mistake = tuple[Location, str]
 """Where in a settings file, such as ("section", 2, "pipe"), and the cause with its cure."""

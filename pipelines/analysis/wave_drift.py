@@ -7,6 +7,7 @@ import numpy as np
 from pipelines.analysis.balance import Flow
 from pipelines.analysis.network import Network
 from pipelines.analysis.span_model import SpanModel
+from pipelines.analysis.wave_space import outlet_levels
 from schemas.alerts import Alert
 from schemas.quality import Quality
 from thermo_core.arrays import Mask
@@ -29,8 +30,8 @@ def drop_drift(model: SpanModel) -> float:
     design_drop_k = (predicted_c - model.but(factor=model.factor + 0.1).outlets_c())[used] / 0.1
     drop_k = model.factor * design_drop_k + (predicted_c - model.measured_c())[used]
     found_k, design_k = (np.array([np.median(each_k[at]) for at in parts]) for each_k in (drop_k, design_drop_k))
-    outlets = np.array([np.nonzero(used)[0][at][0] for at in parts])
-    left_k = without(np.eye(len(used))[outlets] * design_k[:, None], found_k)
+    levels = outlet_levels(used)[[at.argmax() for at in parts]]
+    left_k = without(levels * design_k[:, None], found_k)
     shares = np.maximum(np.abs(left_k) - LOGGER_DRIFT_K, 0) / max(np.abs(found_k).mean(), 1e-9)
     return float(np.sqrt(np.mean(np.minimum(shares, LARGEST) ** 2)))
 

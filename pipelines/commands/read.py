@@ -59,11 +59,9 @@ def _zone(name: str | None) -> str | None:
 
 
 def _start(text: str | None) -> datetime | None:
-    if text is None:
-        return None
+    from schemas.base import parse_moment
+
     try:
-        if 1900 <= (start := datetime.fromisoformat(text)).year <= 2200:
-            return start
+        return None if text is None else parse_moment(text)
     except ValueError:
-        pass
-    raise InputError(f"--start: {text!r} is not a date and time. Write it like 2026-06-14T14:00:00.")
+        raise InputError(f"--start: {text!r} is not a date and time. Write it like 2026-06-14T14:00:00.") from None

@@ -52,11 +52,9 @@ def _run_as_flow(campaign: Path, out: Path) -> "Report":
 
 
 def _show(report: "Report") -> None:
-    from pipelines.progress import printable
-    from pipelines.report.summary import summary, wrap
+    from pipelines.report.summary import file_list, summary
     from pipelines.steps import plain_rows
 
     total, sections, alerts = (plain_rows(report.tables[name]) for name in ("total", "sections", "alerts"))
     print(f"\n{summary(total[0], sections, alerts)}\n")
-    print(printable(f"Report: {report.out / 'report.html'}"))
-    print(wrap(f"Beside it: {', '.join(name for name in report.files if name != 'report.html')}", indent="  "))
+    print(file_list(report.out, report.files))

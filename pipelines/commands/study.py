@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from pipelines.imports import quick_imports
-    from pipelines.progress import printable, showing_progress
+    from pipelines.progress import showing_progress
     from pipelines.report.publish import check_output
     from pipelines.study.plan import plan_study
 
@@ -33,21 +33,18 @@ def execute(arguments: argparse.Namespace) -> int:
         else:
             report = _run_as_flow(arguments.study, arguments.out)
 
-    from pipelines.report.summary import wrap
+    from pipelines.report.summary import file_list
     from pipelines.study.summary import summary
 
     print(f"\n{summary(plan.study, report.tables)}\n")
-    print(printable(f"Report: {report.out / 'report.html'}"))
-    print(wrap(f"Beside it: {', '.join(name for name in report.files if name != 'report.html')}", indent="  "))
+    print(file_list(report.out, report.files))
     return EXIT_ERROR_ALERT if report.has_error else EXIT_OK
 
 
 def _run_as_flow(study: Path, out: Path) -> "StudyReport":
-    from pipelines.imports import quick_imports
     from pipelines.orchestration.runtime import prefect_runtime
 
-    with prefect_runtime():
-        with quick_imports():
-            from pipelines.study.flow import study_flow
+    with prefect_runtime(preload=["pipelines.study.flow"]):
+        from pipelines.study.flow import study_flow
 
         return study_flow(str(study), str(out))

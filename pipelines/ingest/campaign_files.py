@@ -56,7 +56,7 @@ def ingest(job: ReadJob, campaign: Campaign, folder: Path, store: ReadingStore) 
     inputs, alerts = [], []
     refusals: list[str] = []
     for path in job.paths:
-        name = _shown(path, folder)
+        name = relative_name(path, folder)
         with naming(name):
             data = read_bytes(path)
             export = Export(data)
@@ -73,7 +73,7 @@ def ingest(job: ReadJob, campaign: Campaign, folder: Path, store: ReadingStore) 
     return Ingested(alerts, inputs)
 
 
-def _shown(path: Path, folder: Path) -> str:
+def relative_name(path: Path, folder: Path) -> str:
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive

@@ -19,7 +19,6 @@ class Rates(NamedTuple):
     """In the counter's unit per second, at each of its readings; NaN for one that is a fault."""
 
     per_s: Floats
-    wraps_ns: Ints
     resets_ns: Ints
 
 
@@ -47,11 +46,11 @@ def counter_rates(time_ns: Ints, count: Floats, resolution: float) -> Rates:
             "its values fall as well as rise, so they are not a counter's. If they are rates, or amounts for each "
             'hour, set a unit such as "m3/h".'
         )
-    wraps, resets = _mend(steps, seconds, total[kept], resolution)
+    resets = _mend(steps, seconds, total[kept], resolution)
     own = np.full(len(total), np.nan)
     own[kept] = _centred_rates(time_s[kept], steps, resets, resolution)
     rates[usable] = own[inverse]
-    return Rates(rates, stamps_ns[kept[wraps + 1]], stamps_ns[kept[resets + 1]])
+    return Rates(rates, stamps_ns[kept[resets + 1]])
 
 
 def _dropouts(total: Floats) -> Mask:
@@ -75,11 +74,11 @@ def _dropouts(total: Floats) -> Mask:
     return bad
 
 
-def _mend(steps: Floats, seconds: Floats, total: Floats, resolution: float) -> tuple[Rows, Rows]:
-    """Completes the steps across a wrap. Returns them, and the steps that say nothing: resets and leaps."""
+def _mend(steps: Floats, seconds: Floats, total: Floats, resolution: float) -> Rows:
+    """Completes the steps across a wrap. Returns the steps that say nothing: resets and leaps."""
     rising = (steps / seconds)[steps > 0]
     if not len(rising):
-        return np.empty(0, np.intp), np.flatnonzero(steps < 0)
+        return np.flatnonzero(steps < 0)
     usual = np.quantile(rising, 0.9 if len(rising) > 20 else 0.5, method="lower") * seconds + 2 * resolution
     falls = np.flatnonzero(steps < -np.minimum(usual, 2 * resolution))
     before = total[falls]
@@ -90,7 +89,7 @@ def _mend(steps: Floats, seconds: Floats, total: Floats, resolution: float) -> t
         steps[falls[fits]] = across[fits]
     lost = steps > _IMPLAUSIBLE * usual
     lost[falls] = steps[falls] < 0
-    return falls[~lost[falls]], np.flatnonzero(lost)
+    return np.flatnonzero(lost)
 
 
 def _centred_rates(time_s: Floats, steps: Floats, resets: Rows, resolution: float) -> Floats:

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from pipelines.progress import printable
@@ -16,6 +17,11 @@ def summary(total: Row, sections: Sequence[Row], alerts: Sequence[Row]) -> str:
     """Rows are those of the report's tables, with None for null."""
     blocks = [wrap(total["campaign"]), section_table(sections), wrap(total_line(total)), alert_list(alerts)]
     return printable("\n\n".join(blocks))
+
+
+def file_list(out: Path, files: Sequence[str]) -> str:
+    beside = ", ".join(name for name in files if name != "report.html")
+    return printable(f"Report: {out / 'report.html'}") + "\n" + wrap(f"Beside it: {beside}", indent="  ")
 
 
 def section_table(sections: Sequence[Row]) -> str:

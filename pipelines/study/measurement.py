@@ -1,8 +1,7 @@
 """The field test behind a study: a campaign analysed now, or the tables of its report."""
 
 import hashlib
-import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pyarrow.parquet as pq
 
 from pipelines.calls import Caller
 from pipelines.errors import InputError, RunError
-from pipelines.ingest.campaign_files import InputFile
+from pipelines.ingest.campaign_files import InputFile, relative_name
 from pipelines.readings import ReadingStore
 from pipelines.report.parquet import validate
 from pipelines.report.swap import RECORD
@@ -39,27 +38,18 @@ def measure(plan: StudyPlan, call: Caller) -> Measurement:
 
 def describe_file(path: Path, folder: Path) -> InputFile:
     data = path.read_bytes()
-    return InputFile(_relative(path, folder), len(data), hashlib.sha256(data).hexdigest())
-
-
-def _relative(path: Path, folder: Path) -> str:
-    try:
-        return Path(os.path.relpath(path, folder)).as_posix()
-    except ValueError:  # on another drive
-        return path.as_posix()
+    return InputFile(relative_name(path, folder), len(data), hashlib.sha256(data).hexdigest())
 
 
 def _analysed(run: RunPlan, folder: Path, call: Caller) -> Measurement:
-    from pipelines.steps import check_readings, compute_tables, read_files
+    from pipelines.steps import compute_tables, read_and_check
 
     with scratch_folder() as scratch:
         store = ReadingStore(scratch)
-        ingested = read_files(run, store, call)
-        alerts = [alert for part in ingested for alert in part.alerts]
-        alerts += call("validate", partial(check_readings, run.campaign, store))
+        ingested, alerts = read_and_check(run, store, call)
         tables = call("analyse", partial(compute_tables, run.campaign, store, alerts))
     files = [InputFile(run.file.name, run.size_bytes, run.sha256), *(file for part in ingested for file in part.inputs)]
-    inputs = [InputFile(_relative(run.folder / file.path, folder), file.size_bytes, file.sha256) for file in files]
+    inputs = [replace(file, path=relative_name(run.folder / file.path, folder)) for file in files]
     return Measurement(tables, inputs)
 
 
